@@ -2,7 +2,8 @@
 # Install the programs that the tests start, where that is possible without asking.
 PATH="$PATH:/usr/sbin"
 missing=""
-for pair in mosquitto:mosquitto mosquitto_sub:mosquitto-clients influxd:influxdb chromium:chromium pdftotext:poppler-utils; do
+for pair in mosquitto:mosquitto mosquitto_sub:mosquitto-clients influxd:influxdb chromium:chromium pdftotext:poppler-utils \
+    localc:libreoffice-calc lowriter:libreoffice-writer; do
     command -v "${pair%:*}" >/dev/null || missing="$missing ${pair#*:}"
 done
 [ -n "$missing" ] || exit 0

@@ -47,6 +47,12 @@ _MIGRATIONS = [
         PRIMARY KEY (series, time_ms, amendment)
     ) WITHOUT ROWID
     """,
+    """
+    CREATE TABLE records (
+        id INTEGER PRIMARY KEY, made_ms INTEGER, name TEXT, reason TEXT, kind TEXT, subject TEXT, body TEXT
+    );
+    CREATE INDEX records_by_kind ON records (kind, subject)
+    """,
 ]
 _MESSAGE = "received_ms, source, topic, payload, retained"
 

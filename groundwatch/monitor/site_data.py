@@ -10,6 +10,7 @@ from filelock import FileLock
 from groundwatch.alerts.book import AlertBook
 from groundwatch.alerts.channels import Channels
 from groundwatch.ingest.journal import Journal
+from groundwatch.ingest.records import Records
 from groundwatch.monitor.boreholes import require_logs
 from groundwatch.monitor.file_stamps import file_stamp
 from groundwatch.monitor.fits.cache import FitCache
@@ -36,6 +37,7 @@ class SiteData:
         self.folder = self.settings.data_folder(self.site_file, self.site)
         require_whole(self.folder)
         self.journal = Journal(self.folder / "journal.db")
+        self.records = Records(self.journal)
         self.alerts = AlertBook(self.folder / "alerts.db")
         self.fits = FitCache(self.folder / "fits.db")
         self.store = store_of(self.settings, self.folder, self.site, self.journal)

@@ -1,6 +1,8 @@
 """The status page: for the embedded default, and for what Grafana cannot do."""
 
 from collections.abc import Awaitable, Callable, Sequence
+from importlib import import_module
+from pkgutil import walk_packages
 from urllib.parse import urlsplit
 
 from fastapi import FastAPI, Request, Response
@@ -9,7 +11,7 @@ from fastapi.responses import PlainTextResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from groundwatch.dashboards.page import alerts, data, downloads, earthquakes, loggers, login, overview, points, verdict
+from groundwatch.dashboards.page import libraries, login
 from groundwatch.dashboards.page.addresses import is_loopback, root_path
 from groundwatch.dashboards.page.backend import Backend
 from groundwatch.dashboards.page.rendering import render
@@ -52,8 +54,12 @@ def page_app(backends: Sequence[Backend], host: str, public_url: str) -> FastAPI
     app.state.public_host, app.state.https = public.netloc, public.scheme == "https"
     app.mount("/static", StaticFiles(packages=[(__name__, "static")]))
     app.include_router(login.front_routes)
-    for module in (overview, verdict, points, alerts, earthquakes, data, loggers, downloads, login):
-        app.include_router(module.routes, prefix="/sites/{site_id}")
+    libraries.serve(app)
+    app.state.body_limits = {}
+    for module in (import_module(found.name) for found in walk_packages(__path__, f"{__name__}.")):
+        if hasattr(module, "routes"):
+            app.include_router(module.routes, prefix="/sites/{site_id}")
+            app.state.body_limits |= getattr(module, "BODY_LIMITS", {})
     app.middleware("http")(_guard)
     for kind in (LoginNeeded, Refused, StoreUnavailable, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _explain)
@@ -62,10 +68,15 @@ def page_app(backends: Sequence[Backend], host: str, public_url: str) -> FastAPI
 
 async def _guard(request: Request, respond: Callable[[Request], Awaitable[Response]]) -> Response:
     length = request.headers.get("content-length", "0")
-    if "transfer-encoding" in request.headers or not length.isdecimal() or float(length) > MAX_FORM_BYTES:
-        return _plain(_TOO_LONG.format(most=MAX_FORM_BYTES), 413)
+    path = request.scope["path"]
+    most = request.app.state.body_limits.get(path.split("/", 3)[-1], MAX_FORM_BYTES)
+    if "transfer-encoding" in request.headers or not length.isdecimal() or float(length) > most:
+        return _plain(_TOO_LONG.format(most=most), 413)
     response = await respond(request)
-    response.headers.update(_HEADERS)
+    if path.startswith(libraries.PREFIX) and response.status_code < 400:
+        response.headers["Cache-Control"] = libraries.CACHED
+    for name, value in _HEADERS.items():
+        response.headers.setdefault(name, value)
     if response.status_code == 307:  # the router's, for a slash too many or too few; it knows of no proxy
         inside = urlsplit(response.headers["location"])._replace(scheme="", netloc="")
         response.headers["location"] = root_path(request) + inside.geturl()

@@ -51,6 +51,7 @@ _HASHER = PasswordHash.recommended()
 class Role(StrEnum):
     VIEWER = "viewer"
     OPERATOR = "operator"
+    ADMIN = "admin"
 
 
 class User(NamedTuple):

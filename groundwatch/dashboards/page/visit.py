@@ -23,6 +23,7 @@ _FORGED = Text(
     "フォームの有効期限が切れたか、別のサイトから送信されたため、変更は行われていません。ページを再読み込みしてください。",
 )
 _OPERATORS_ONLY = Text("Only an operator may do this.", "この操作には運用担当者の権限が必要です。")
+_ADMINS_ONLY = Text("Only an administrator may do this.", "この操作には管理者の権限が必要です。")
 
 
 class Refused(Exception):
@@ -62,7 +63,11 @@ class Visit:
 
     @property
     def may_operate(self) -> bool:
-        return self.user.role is Role.OPERATOR if self.user else not self.needs_login
+        return self.user.role in (Role.OPERATOR, Role.ADMIN) if self.user else not self.needs_login
+
+    @property
+    def may_administer(self) -> bool:
+        return self.user.role is Role.ADMIN if self.user else not self.needs_login
 
     @property
     def secure(self) -> bool:
@@ -154,3 +159,21 @@ async def operator(visit: Anyone, token: Annotated[str, Form()] = "") -> Visit:
 
 
 Operator = Annotated[Visit, Depends(operator)]
+
+
+def _administering(visit: Visit) -> Visit:
+    if not visit.may_administer:
+        raise Refused(403, _ADMINS_ONLY)
+    return visit
+
+
+def admin(visit: Operator) -> Visit:
+    return _administering(visit)
+
+
+def admin_viewer(visit: Viewer) -> Visit:
+    return _administering(visit)
+
+
+Admin = Annotated[Visit, Depends(admin)]  # for a form that is sent
+AdminViewer = Annotated[Visit, Depends(admin_viewer)]  # for a page

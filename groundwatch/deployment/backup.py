@@ -8,7 +8,6 @@ series/<table>.jsonl  a row on each line, whichever store it came from
 
 import os
 import sqlite3
-from collections.abc import Iterator
 from contextlib import closing
 from datetime import datetime
 from pathlib import Path
@@ -26,7 +25,7 @@ from groundwatch.ingest.journal import Journal
 from groundwatch.language import Text
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.settings import EMBEDDED
-from groundwatch.site import Site
+from groundwatch.site.reach import named_files
 from groundwatch.store import RAW, Store, Table
 from groundwatch.store.database import databases_in, verify
 from groundwatch.store.drafts import drafts_in
@@ -108,23 +107,6 @@ def back_up(monitor: Monitor, path: Path) -> Manifest:
     with path.open("r+b") as written:
         os.fsync(written.fileno())
     return manifest
-
-
-def named_files(site: Site) -> list[Path]:
-    """Borehole logs, soil tables, certificates and whatever else the site file points to."""
-    certificates = [name for entry in site.brokers for name in (entry.ca_file, entry.cert_file, entry.key_file) if name]
-    files = [*_paths_in(site), *map(Path, certificates)]
-    return sorted({Path(os.path.abspath(file)) for file in files})  # noqa: PTH100
-
-
-def _paths_in(value: object) -> Iterator[Path]:
-    if isinstance(value, Path):
-        yield value
-    elif isinstance(value, BaseModel):
-        yield from _paths_in([getattr(value, name) for name in type(value).model_fields])
-    elif isinstance(value, list | tuple):
-        for each in value:
-            yield from _paths_in(each)
 
 
 def _add_site(archive: ZipFile, monitor: Monitor) -> dict[str, str]:

@@ -10,7 +10,6 @@ import ssl
 from pathlib import Path
 
 from groundwatch.dashboards.grafana import write_provisioning
-from groundwatch.deployment.backup import named_files
 from groundwatch.deployment.broker_users import (
     HEALTH,
     SERVICE,
@@ -23,6 +22,7 @@ from groundwatch.language import Text, for_user, user_language
 from groundwatch.monitor.boreholes import require_logs
 from groundwatch.site import Site, load_site, site_file
 from groundwatch.site.load import read_toml_text
+from groundwatch.site.reach import named_files
 
 IMAGE_USER = 10001  # stands in for root
 MOUNTED = 0o644

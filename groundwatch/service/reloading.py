@@ -3,16 +3,14 @@
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
 
 from groundwatch.alerts.rules.service import Fault, Problem
-from groundwatch.errors import Place, UserError, message_of
-from groundwatch.ingest.broker_logins import publishers
-from groundwatch.monitor.boreholes import require_logs
+from groundwatch.errors import UserError, message_of
+from groundwatch.monitor import site_versions
 from groundwatch.monitor.file_stamps import file_stamp
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.service.health import Health
-from groundwatch.service.subscribers import broker_of
 from groundwatch.site import Site, Text, load_site
 
 SETTLE_S = 2.0  # half of a file that is still being written could be a valid, smaller site
@@ -26,12 +24,16 @@ class SiteFileWatch:
     def __init__(self, monitor: Monitor, health: Health, timer: Callable[[], float] = time.monotonic) -> None:
         self.asked = threading.Event()
         self._monitor, self._health, self._timer = monitor, health, timer
-        self._stamp = monitor.site_stamp
+        self._stamp = self._written = monitor.site_stamp
         self._due: float | None = None
 
     def new_site(self) -> Site | None:
         """The file's site, if it is time to read it and it is sound."""
         file = self._monitor.site_file
+        if self._written != self._monitor.site_stamp:  # the page's writer has put its own edit in force
+            self._stamp = self._written = self._monitor.site_stamp
+            self._due = None
+            self._health.report(_SOURCE)
         if (stamp := file_stamp(file)) != self._stamp:
             self._stamp, self._due = stamp, self._timer() + SETTLE_S
         if not self.asked.is_set() and (self._due is None or self._timer() < self._due):
@@ -39,7 +41,9 @@ class SiteFileWatch:
         self.asked.clear()
         self._due = self._timer() + RETRY_S
         try:
-            site = self._checked(file)
+            with suppress(UserError):  # `load_site` says it better
+                site_versions.current(self._monitor)
+            site_versions.require_usable(self._monitor, site := load_site(file))
         except Exception as error:  # whatever it is, the earlier file goes on
             words = _NOT_IN_FORCE + message_of(error)
             self._health.report(_SOURCE, Problem(Fault.SITE_FILE, words))
@@ -48,21 +52,4 @@ class SiteFileWatch:
             return None
         self._due = None
         self._health.report(_SOURCE)
-        return site
-
-    def _checked(self, file: Path) -> Site:
-        site, before = load_site(file), self._monitor.site
-        if site.id != before.id:
-            raise UserError(
-                Text(
-                    f"the id under [site] has changed, and with it the data. Put back '{before.id}'.",
-                    f"[site] の id を変えると別のデータになります。「{before.id}」に戻してください。",
-                ),
-                Place(file),
-            )
-        require_logs(site, file)
-        if self._monitor.settings.embedded_broker and self._monitor.settings.broker_passwords:
-            publishers(site)  # two loggers may come to the same user name
-        for entry in site.brokers:
-            broker_of(file, entry, self._monitor.settings).client()  # reads its certificates
         return site

@@ -13,6 +13,7 @@ from groundwatch.alerts.channels import load_apprise
 from groundwatch.alerts.rules.service import Problem
 from groundwatch.errors import Place, UserError
 from groundwatch.ingest.embedded_broker import embedded_broker
+from groundwatch.monitor import site_versions
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.settings import Role
 from groundwatch.monitor.soundness import require_sound
@@ -76,15 +77,21 @@ class SiteService:
         self.health.muted = True
 
     def _work_shifts(self) -> None:
+        monitor = self.monitor
+        self.health.attempt("read the site file", partial(site_versions.versions, monitor))  # edits while it was down
         while not self.stopping.is_set():
+            site = monitor.site  # the page's writer puts another in its place
             with Shift(self).running():
-                while not (self._edited or self.stopping.wait(POLL_S / 2)):
+                while monitor.site is site and not (self._edited or self.stopping.wait(POLL_S / 2)):
                     self.health.attempt("read the site file", self._read_site_file)
-            if self._edited and not self.stopping.is_set():
-                self.monitor.site, self._edited = self._edited, None
+            if not self.stopping.is_set():
+                with monitor.lock("site"):
+                    if self._edited and monitor.site is site:
+                        monitor.site = self._edited
+                self._edited = None
                 while self.health.attempt("subscribe", self.connections.renew) and not self.stopping.wait(POLL_S):
                     pass
-                log.info("%s: the edited site file is now in force.", self.monitor.site.id)
+                log.info("%s: the edited site file is now in force.", monitor.site.id)
 
     def _read_site_file(self) -> None:
         self._edited = self.site_file.new_site()

@@ -5,6 +5,8 @@ import threading
 import httpx
 import pytest
 
+from groundwatch.ingest.amendments import Signature
+from groundwatch.monitor.site_versions import edit_site, versions
 from groundwatch.service.health import Health
 from groundwatch.service.reloading import SiteFileWatch
 from groundwatch.store import RAW
@@ -123,3 +125,16 @@ def test_a_broker_is_added_and_removed(open_site, mosquitto, caplog):
         wait_for(lambda: monitor.history().latest)
         edit(monitor, TRIAL, caplog)
         assert [thread.name for thread in threading.enumerate()].count("mqtt") == 0
+
+
+def test_the_writers_edit_starts_a_new_shift_once(open_site, webhook, caplog):
+    caplog.set_level("INFO")
+    monitor = open_site()
+    desk = [{"id": "desk", "rules": ["limit"], "webhook": webhook.url}]
+    with running(monitor):
+        edit_site(monitor, lambda document: document.update(recipients=desk), Signature("engineer", "new desk"))
+        publish(monitor.settings.broker, native(NOW, S1=25))
+        assert "limit is 20.0 mm" in wait_for(lambda: webhook.posts)[0]["message"]
+        assert caplog.text.count("is now in force") == 1
+        edit(monitor, TRIAL, caplog)
+    assert [each.name for each in versions(monitor)] == ["", "engineer", ""]

@@ -4,15 +4,21 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import datetime
 from functools import cached_property
-from typing import Annotated, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from groundwatch.errors import Invalid
 from groundwatch.language import Text
-from groundwatch.site.fields import GaugeId, Id, Interval, Positive, Section
-from groundwatch.site.kinds import GAUGE, WELL, SensorKeys
-from groundwatch.site.setups import Revision, Setup, check_setup
+from groundwatch.site.fields import GaugeId, Id, Interval, Moment, Name, Positive, Section, ZoneId
+from groundwatch.site.kinds import GAUGE, WELL, Kind, SensorKeys
+from groundwatch.site.setups import Metres, Revision, Setup, check_setup
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+_Values = TypeVar("_Values", float, "NDArray[np.float64]")
 
 
 class Layer(Section):
@@ -49,6 +55,26 @@ class Layer(Section):
         return self
 
 
+class Hold(Section):
+    """A benchmark's correction: from `start` on, each survey is shifted so that the benchmark has this height.
+
+    It names a height and not a shift, so a survey that is reissued with that height is shifted by nothing.
+    """
+
+    start: Moment
+    elevation_m: Metres
+    reason: Annotated[Name, Field(min_length=1)]
+    zone: ZoneId | None = None  # if only its points are levelled from this benchmark
+
+
+class Held(NamedTuple):
+    """A hold, as a point that it corrects sees it."""
+
+    start: datetime
+    benchmark: str
+    settled_mm: float  # what the benchmark has truly settled, which is not to be removed
+
+
 class InstrumentKeys(Setup, SensorKeys):
     """Without any of these keys, a sensor reports in its kind's unit."""
 
@@ -57,6 +83,8 @@ class InstrumentKeys(Setup, SensorKeys):
     anchor_depth_m: Annotated[Positive | None, GAUGE] = None
     relative_to: Annotated[GaugeId | None, GAUGE] = None  # also set by that point's reference_for
     reference_for: Annotated[tuple[Id, ...], Field(max_length=10_000), GAUGE] = ()  # ids, or patterns such as S-*
+    benchmark: Annotated[bool, GAUGE] = False
+    held: Annotated[tuple[Hold, ...], Field(max_length=1000), GAUGE] = ()
     read_by_hand: bool = False
     drift_limit_m: Annotated[Positive, WELL] = 0.05
     drift_limit_mm: Annotated[Positive, GAUGE] = 3.0  # between a logged gauge and a level survey
@@ -65,6 +93,7 @@ class InstrumentKeys(Setup, SensorKeys):
     spike_size: Positive | None = None
     stuck_after: Interval | None = None
     skip_checks: tuple[Literal["spike", "stuck", "no_echo"], ...] = ()
+    _held_to: tuple[Held, ...] = PrivateAttr(())
 
     @cached_property
     def setups(self) -> list[Setup]:
@@ -76,6 +105,39 @@ class InstrumentKeys(Setup, SensorKeys):
 
     def setup_at(self, time: datetime) -> Setup:
         return self.setups[bisect_right(self.revisions, time, key=lambda revision: revision.start)]
+
+    def elevation_m(self, value: _Values, time: datetime) -> _Values | None:
+        """A well's depth or a levelled point's settlement as a height in T.P. None if its zero's height is unknown."""
+        setup = self.setup_at(time)
+        if self.kind is Kind.WATER_LEVEL and setup.ground_elevation_m is not None:
+            return setup.ground_elevation_m - value
+        if setup.initial_elevation_m is not None:
+            return setup.initial_elevation_m - value / 1000
+        return value if self.kind is Kind.RIVER_LEVEL else None
+
+    @property
+    def is_levelled(self) -> bool:
+        """Whether its readings are the heights of a survey."""
+        return self.initial_elevation_m is not None and self.calibration is None and not self.is_below_surface
+
+    def is_lost_at(self, time: datetime) -> bool:
+        marks = [revision.mark for revision in self.revisions if revision.mark and revision.start <= time]
+        return marks[-1:] == ["lost"]
+
+    @property
+    def held_to(self) -> tuple[Held, ...]:
+        """The benchmarks' corrections that apply to it, oldest first. Each takes over from the reference before it."""
+        return self._held_to
+
+    def with_holds(self, holds: Sequence[Held]) -> Self:
+        copy = self.model_copy()
+        copy._held_to = tuple(holds)
+        return copy
+
+    @property
+    def references(self) -> list[str]:
+        """The points that its values are relative to at any time."""
+        return list(dict.fromkeys(filter(None, [self.relative_to, *(hold.benchmark for hold in self.held_to)])))
 
     @property
     def raw_unit(self) -> str | None:
@@ -98,7 +160,7 @@ class InstrumentKeys(Setup, SensorKeys):
         """The other sensors whose values this one's depend on."""
         thermometers = [setup.calibration.thermometer for setup in self.setups if setup.calibration]
         barometers = [setup.barometer for setup in self.setups]
-        return list(dict.fromkeys(filter(None, [*self.anchors, self.relative_to, *barometers, *thermometers])))
+        return list(dict.fromkeys(filter(None, [*self.anchors, *self.references, *barometers, *thermometers])))
 
     @model_validator(mode="after")
     def _leaves_no_doubt(self) -> Self:
@@ -119,6 +181,21 @@ class InstrumentKeys(Setup, SensorKeys):
                 Text(
                     "a layer is computed from its anchors; move units, calibrations and revisions to those",
                     "層別沈下量はアンカーから計算します。単位、校正、改訂はアンカー側に書いてください",
+                )
+            )
+        if (self.benchmark or any(revision.mark for revision in self.revisions)) and not self.is_levelled:
+            raise Invalid(
+                Text(
+                    'benchmark and mark are for levelled points; add measures = "elevation" and initial_elevation_m',
+                    "benchmark と mark は水準測量の測点用です。"
+                    'measures = "elevation" と initial_elevation_m を追加してください',
+                )
+            )
+        if self.held and not self.benchmark:
+            raise Invalid(
+                Text(
+                    "only a benchmark can be held; add benchmark = true",
+                    "held は基準点用です。benchmark = true を追加してください",
                 )
             )
         for number, setup in enumerate(self.setups):

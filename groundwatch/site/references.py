@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from fnmatch import fnmatchcase
+from itertools import pairwise
 
 from groundwatch.errors import Invalid
 from groundwatch.language import Text
+from groundwatch.site.instruments import Held
 from groundwatch.site.kinds import Kind
 from groundwatch.site.sensors import Sensor
 
@@ -21,6 +23,10 @@ _TWO_POINTS = Text(
 _CHAINED = Text(
     "'{gauge}' is relative to '{point}', which is itself computed from other gauges; name a point that is measured",
     "「{gauge}」の基準点「{point}」は他の測点から計算されています。実測している点を指定してください",
+)
+_TWO_HELD = Text(
+    "'{one}' and '{other}' are both held from the same time for '{gauge}'; remove one, or give each its zone",
+    "「{gauge}」に対して「{one}」と「{other}」が同じ日時から固定されています。一方を削除するか zone を指定してください",
 )
 _UNLIKE_ANCHORS = Text(
     "the layer '{gauge}' is a difference, which a reference cannot change; "
@@ -39,6 +45,7 @@ _TWICE = Text(
 def with_references(sensors: Sequence[Sensor]) -> tuple[Sensor, ...]:
     """Give `relative_to` to each gauge that a `reference_for` covers, and refuse what would count movement twice."""
     points = {sensor.relative_to for sensor in sensors} | {sensor.id for sensor in sensors if sensor.reference_for}
+    points |= {sensor.id for sensor in sensors if sensor.held}
     covered: dict[str, str] = {}
     for point in sensors:
         for gauge in _matching(point, sensors):
@@ -47,14 +54,36 @@ def with_references(sensors: Sequence[Sensor]) -> tuple[Sensor, ...]:
             if (other := covered.setdefault(gauge.id, point.id)) != point.id:
                 raise Invalid(_TWO_POINTS.format(gauge=gauge.id, one=other, other=point.id))
     by_id = {s.id: s.model_copy(update={"relative_to": covered[s.id]}) if s.id in covered else s for s in sensors}
+    if held := [sensor for sensor in sensors if sensor.held]:
+        # A reference that is no benchmark already removes all that its gauges share, a benchmark's movement too.
+        by_id |= {
+            name: gauge.with_holds(_holds(gauge, held))
+            for name, gauge in by_id.items()
+            if gauge.is_levelled and name not in points
+            if gauge.relative_to is None or by_id[gauge.relative_to].benchmark
+        }
     for gauge in by_id.values():
-        if gauge.relative_to and ((point := by_id[gauge.relative_to]).relative_to or point.layer):
-            raise Invalid(_CHAINED.format(gauge=gauge.id, point=point.id))
+        for point in map(by_id.__getitem__, gauge.references):
+            if point.relative_to or point.layer:
+                raise Invalid(_CHAINED.format(gauge=gauge.id, point=point.id))
         if gauge.layer and (gauge.relative_to or len({by_id[name].relative_to for name in gauge.anchors}) > 1):
             raise Invalid(_UNLIKE_ANCHORS.format(gauge=gauge.id))
     for name in filter(None, points):
-        _refuse_second_correction(by_id[name], [gauge for gauge in by_id.values() if gauge.relative_to == name])
+        _refuse_second_correction(by_id[name], [gauge for gauge in by_id.values() if name in gauge.references])
     return tuple(by_id.values())
+
+
+def _holds(gauge: Sensor, benchmarks: Sequence[Sensor]) -> list[Held]:
+    holds = sorted(
+        Held(hold.start, point.id, 1000 * ((point.setup_at(hold.start).initial_elevation_m or 0) - hold.elevation_m))
+        for point in benchmarks
+        for hold in point.held
+        if hold.zone in (None, gauge.zone)
+    )
+    for one, other in pairwise(holds):
+        if one.start == other.start:
+            raise Invalid(_TWO_HELD.format(gauge=gauge.id, one=one.benchmark, other=other.benchmark))
+    return holds
 
 
 def _matching(point: Sensor, sensors: Sequence[Sensor]) -> Iterator[Sensor]:

@@ -81,6 +81,8 @@ class Revision(Setup):
     start: Moment
     reason: Annotated[Name, Field(min_length=1)]
     rod_extended_m: Metres | None = None
+    # Of a levelled point: 亡失, or 再設 with its step estimated from other points ("reset") or measured ("tied").
+    mark: Literal["lost", "reset", "tied"] | None = None
 
     @property
     def changes(self) -> dict[str, object]:

@@ -23,6 +23,7 @@ from groundwatch.analysis.quality import (
 )
 from groundwatch.analysis.series import FloatArray
 from groundwatch.ingest.calibration import equations
+from groundwatch.ingest.calibration.benchmarks import WHOLE_RECORD, misclosure_mm
 from groundwatch.ingest.calibration.counters import counted
 from groundwatch.site import Kind, Sensor, Site
 from groundwatch.site.setups import Setup
@@ -50,8 +51,10 @@ class Recipe:
     def __init__(self, site: Site, sensor: Sensor) -> None:
         self.sensor = sensor
         self.alignments = {name: Alignment.of(site.sensor[name]) for name in sensor.inputs}
+        self._holds = sensor.held_to
         if sensor.relative_to:
             self.alignments[sensor.relative_to] = Alignment.of_reference(site.sensor[sensor.relative_to])
+        self.alignments |= {hold.benchmark: WHOLE_RECORD for hold in self._holds}
         self.spike = SpikeCheck.of(sensor)
         self.fall = FallCheck.of(sensor)
         self.stuck = None if sensor.anchors else StuckCheck.of(sensor)
@@ -72,6 +75,7 @@ class Recipe:
             "falls 1": self.fall,
             "no echo 1": any(map(self._zero_is_no_reading, self.sensor.setups)),
             "resets 2": self._count_gap_ms,
+            str(self._holds): self._holds,
         }
         return ", ".join(name for name, applies in marks.items() if applies)
 
@@ -160,10 +164,21 @@ class Recipe:
             temperature_c = self._beside(raw, sheet.thermometer, inputs, Flag.NO_TEMPERATURE, at_zero_c)
             reading = reading + equations.temperature_term(sheet, temperature_c)
         values = equations.in_kinds_unit(self.sensor.kind, setup, reading, air_hpa)
-        if self.sensor.relative_to:
-            values = values - self._beside(raw, self.sensor.relative_to, inputs, Flag.NO_REFERENCE, 0)
+        if self.sensor.relative_to or self._holds:
+            values = values - self._common_mm(raw, inputs)
         mark(raw.flags, self._is_dry(setup, values), Flag.OUT_OF_WATER)
         return values + (setup.offset or 0)
+
+    def _common_mm(self, raw: Track, inputs: Inputs) -> FloatArray:
+        """What the reference of each reading's time shows. There is one at a time, so nothing is removed twice."""
+        common_mm = np.zeros(len(raw.values))
+        if name := self.sensor.relative_to:
+            common_mm = Alignment.of_reference(self._site.sensor[name]).at(raw.times_ms, inputs.get(name, NO_TRACK))
+        for hold in self._holds:
+            later = raw.times_ms >= to_ms(hold.start)
+            common_mm[later] = misclosure_mm(hold, inputs.get(hold.benchmark, NO_TRACK), raw.times_ms[later])
+        mark(raw.flags, np.isnan(common_mm), Flag.NO_REFERENCE)
+        return np.nan_to_num(common_mm)
 
     def _is_dry(self, setup: Setup, values: FloatArray) -> Mask:
         if self.sensor.kind is Kind.WATER_LEVEL and setup.depth_of_sensor_m is not None:

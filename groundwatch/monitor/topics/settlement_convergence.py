@@ -18,7 +18,7 @@ from groundwatch.site.works import SettlementCriteria
 def judge_gauges(cycle: Cycle, forecasts: Mapping[str, Forecast]) -> Judgement:
     """A layer or an anchor sees other clay than the surface does, and a reference point none, so each stands alone."""
     site = cycle.site
-    references = {sensor.relative_to for sensor in site.sensors}
+    references = {sensor.relative_to for sensor in site.sensors} | {each.id for each in site.sensors if each.benchmark}
     sensors = [site.sensor[name] for name in forecasts]
     places_m = plan_metres({s.id: place for s in sensors if (place := s.position(site.site.plane_zone))})
 

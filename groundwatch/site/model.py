@@ -23,6 +23,7 @@ from groundwatch.site.levees import LeveeTables
 from groundwatch.site.liquefaction import LiquefactionTables
 from groundwatch.site.loggers import LoggerTables, check_preset_units
 from groundwatch.site.maintenance import MaintenanceTables
+from groundwatch.site.map import MapTables
 from groundwatch.site.places import Placed, Position, Zone
 from groundwatch.site.references import with_references
 from groundwatch.site.reporting import ReportTables
@@ -64,6 +65,7 @@ class Site(
     EarthquakeTables,
     AlertTables,
     ReportTables,
+    MapTables,
 ):
     site: About
     zones: tuple[Zone, ...] = ()

@@ -1,14 +1,14 @@
 """Kinds of sensor, and the keys that every sensor has."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from enum import StrEnum
-from typing import Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, ValidationInfo
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from groundwatch.errors import Invalid
 from groundwatch.language import Text
-from groundwatch.site.fields import Interval
+from groundwatch.site.fields import Interval, Moment, Section
 from groundwatch.site.places import Placed
 
 
@@ -79,10 +79,36 @@ WELL = only_for(Kind.WATER_LEVEL)
 GAUGE = only_for(Kind.SETTLEMENT)
 
 
+class EarlierInterval(Section):
+    """How often it was read before `until`."""
+
+    until: Moment
+    interval: Interval
+
+
 class SensorKeys(Placed):
     kind: Kind
     interval: Interval = timedelta(hours=1)
+    earlier_intervals: Annotated[tuple[EarlierInterval, ...], Field(max_length=100)] = ()
     silent_after: Interval | None = None
+    installed: Moment | None = None
+    retired: Moment | None = None
+
+    def in_service(self, time: datetime) -> bool:
+        return (self.installed is None or self.installed <= time) and not self.is_retired(time)
+
+    def is_retired(self, time: datetime) -> bool:
+        return self.retired is not None and self.retired <= time
+
+    def interval_after(self, time: datetime) -> timedelta:
+        """The wait for the reading after one at this time. The last of a schedule may be followed by the next's."""
+        waits = []
+        for earlier in sorted(self.earlier_intervals, key=lambda each: each.until):
+            if time < earlier.until:
+                waits.append(earlier.interval)
+                if time + 1.5 * earlier.interval < earlier.until:
+                    return max(waits)
+        return max([*waits, self.interval])
 
     @property
     def stale_after(self) -> timedelta:
@@ -91,3 +117,14 @@ class SensorKeys(Placed):
 
     def with_unit(self, value: float) -> str:
         return f"{value:z.{self.kind.decimals}f} {self.kind.unit}".strip()
+
+    @model_validator(mode="after")
+    def _serves_before_it_retires(self) -> Self:
+        if self.installed and self.retired and self.retired < self.installed:
+            raise Invalid(
+                Text(
+                    "it is retired before it is installed; correct installed or retired",
+                    "撤去日が設置日より前です。installed か retired を直してください",
+                )
+            )
+        return self

@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from groundwatch.errors import Place, UserError, read_start
 from groundwatch.language import Text
+from groundwatch.site.defaults import apply_defaults
 from groundwatch.site.fields import entries, parse_zone
 from groundwatch.site.mistakes import KeyPath, Mistakes, explain, located
 from groundwatch.site.model import About, Site
@@ -83,14 +84,18 @@ def parse_toml(model: type[Model], text: str, file: Path) -> Model:
             Place(file),
         ) from None
     mistakes = list(_duplicate_ids(document))
+    filled, origins = apply_defaults(document, mistakes) if model is Site else (document, {})
     try:
-        parsed = model.model_validate(document, context=_context(document, file))
+        parsed = model.model_validate(filled, context=_context(filled, file))
     except ValidationError as error:
-        mistakes += [(detail["loc"], explain(model, detail)) for detail in _causes(error.errors())]
+        for detail in _causes(error.errors()):
+            path = detail["loc"]
+            mistakes.append((origins.get(path[:3], path[:3]) + path[3:], explain(model, detail)))
     if not mistakes:
         return parsed
     lines = _line_numbers(text)
-    found = [UserError(problem, located(path, document, _line_of(path, lines))) for path, problem in mistakes]
+    once = dict.fromkeys(mistakes)  # a default's mistake is found in each entry that takes it
+    found = [UserError(problem, located(path, document, _line_of(path, lines))) for path, problem in once]
     raise Mistakes(file, sorted(found, key=lambda mistake: (mistake.place.line, str(mistake))))
 
 

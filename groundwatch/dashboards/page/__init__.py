@@ -14,6 +14,7 @@ from starlette.exceptions import HTTPException
 from groundwatch.dashboards.page import libraries, login
 from groundwatch.dashboards.page.addresses import is_loopback, root_path
 from groundwatch.dashboards.page.backend import Backend
+from groundwatch.dashboards.page.limited import OutOfSight
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import (
     FORM_COOKIE,
@@ -29,8 +30,12 @@ from groundwatch.site import Text
 MAX_FORM_BYTES = 64_000
 YEAR_S = 365 * 86_400
 
+_EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # Plotly adds a <style> with no text
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; form-action 'self'; base-uri 'none'",
+    "Content-Security-Policy": (
+        f"default-src 'self'; style-src 'self' {_EMPTY_STYLE}; "
+        "frame-ancestors 'none'; form-action 'self'; base-uri 'none'"
+    ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
@@ -38,6 +43,10 @@ _HEADERS = {
 _NOT_UNDERSTOOD = Text("The address or the form is incomplete or wrong.", "アドレスまたは入力内容が正しくありません。")
 _TOO_LONG = Text(
     "A form states its length, and holds at most {most} bytes.", "フォームで送信できるのは {most} バイトまでです。"
+)
+_OUT_OF_SIGHT = Text(
+    "Your login shows only a part of the site, and this page is not in it.",
+    "このページは、お使いのアカウントの閲覧範囲に含まれていません。",
 )
 _NO_STORE = Text(
     "The stored readings cannot be read, so the site's state is unknown. The service's log has the cause.",
@@ -61,7 +70,7 @@ def page_app(backends: Sequence[Backend], host: str, public_url: str) -> FastAPI
             app.include_router(module.routes, prefix="/sites/{site_id}")
             app.state.body_limits |= getattr(module, "BODY_LIMITS", {})
     app.middleware("http")(_guard)
-    for kind in (LoginNeeded, Refused, StoreUnavailable, RequestValidationError, HTTPException):
+    for kind in (LoginNeeded, OutOfSight, Refused, StoreUnavailable, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _explain)
     return app
 
@@ -94,7 +103,11 @@ def _explain(request: Request, error: Exception) -> Response:
         wanted = request.scope["raw_path"].decode("latin-1")
         after = f"{root_path(request)}{wanted}?{request.url.query}".removesuffix("?")
         return RedirectResponse(visit.link("login", next=after), 303)
+    if visit and isinstance(error, OutOfSight) and request.url.path in ("/", f"/sites/{visit.site.id}/"):
+        return RedirectResponse(f"{visit.link('district')}?{request.url.query}".removesuffix("?"), 303)
     match error:
+        case OutOfSight():
+            status, reason = 403, _OUT_OF_SIGHT
         case Refused():
             status, reason = error.status, error.reason
         case StoreUnavailable():

@@ -6,13 +6,15 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 from enum import StrEnum
 from functools import cache
-from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
 from pwdlib import PasswordHash
+from pydantic import TypeAdapter
 
 from groundwatch.dashboards.page.guesses import Guesser, Guesses
+from groundwatch.dashboards.page.keys import Keys, digest, require_name
+from groundwatch.dashboards.page.restriction import Restriction
 from groundwatch.errors import UserError
 from groundwatch.language import Text
 from groundwatch.site.times import to_ms
@@ -20,7 +22,6 @@ from groundwatch.store.database import Database
 
 SESSION_LASTS = timedelta(days=14)
 PASSWORD_CHARS = range(10, 201)
-MAX_NAME_CHARS = 100
 BROWSER_KNOWN_FOR = timedelta(days=365)
 
 _MIGRATIONS = [
@@ -32,11 +33,15 @@ _MIGRATIONS = [
     CREATE TABLE browsers (token_hash TEXT, name TEXT, ends_ms INTEGER, PRIMARY KEY (token_hash, name));
     CREATE TABLE marks (name TEXT PRIMARY KEY)
     """,
+    """
+    ALTER TABLE users ADD COLUMN restriction TEXT;
+    CREATE TABLE keys (name TEXT PRIMARY KEY, key_hash TEXT UNIQUE, granted TEXT, made_ms INTEGER, used_ms INTEGER)
+    """,
 ]
 _CLOSED = "closed"  # a mark: the site has had a user, and nobody has asked to open it since
-_BAD_NAME = Text(
-    "A user's name has 1 to {most} printable characters, and no space at either end.",
-    "ユーザー名は 1〜{most} 文字とし、前後の空白や制御文字を含めないでください。",
+_VIEWERS_ONLY = Text(
+    "Only a viewer can be limited: an operator or administrator sees the whole site.",
+    "閲覧範囲を限定できるのは閲覧者（viewer）だけです。運用担当者と管理者はサイト全体を閲覧します。",
 )
 _BAD_PASSWORD = Text(
     "Use a password of {least} to {most} characters.", "パスワードは {least}〜{most} 文字にしてください。"
@@ -46,12 +51,24 @@ _HAS_USERS = Text(
     "ユーザーが登録されています。先に 'groundwatch users remove' で削除してください。",
 )
 _HASHER = PasswordHash.recommended()
+_RESTRICTION = TypeAdapter(Restriction)
 
 
 class Role(StrEnum):
     VIEWER = "viewer"
     OPERATOR = "operator"
     ADMIN = "admin"
+
+    @property
+    def label(self) -> Text:
+        return _ROLES[self]
+
+
+_ROLES = {
+    Role.VIEWER: Text("Viewer", "閲覧者"),
+    Role.OPERATOR: Text("Operator", "運用担当者"),
+    Role.ADMIN: Text("Administrator", "管理者"),
+}
 
 
 class User(NamedTuple):
@@ -69,11 +86,18 @@ class Accounts:
         for ending in ("", "-wal", "-shm"):
             with suppress(FileNotFoundError, PermissionError):  # another user's file is theirs to close
                 Path(f"{self.database.path.resolve()}{ending}").chmod(0o600)
+        self.keys = Keys(self.database)
         self._guesses = Guesses()
         self._checking = threading.Lock()  # Argon2 takes 64 MB a time
 
     def users(self) -> list[User]:
         return [User(name, Role(role)) for name, role in self.database.query("SELECT name, role FROM users ORDER BY 1")]
+
+    def restriction_of(self, name: str) -> Restriction | None:
+        """One who was removed a moment ago gets the narrowest view."""
+        rows = self.database.query("SELECT restriction FROM users WHERE name = ?", name)
+        written = rows[0][0] if rows else "{}"
+        return _RESTRICTION.validate_json(written) if written else None
 
     def is_closed(self) -> bool:
         """Whether even this machine needs a login."""
@@ -85,17 +109,28 @@ class Accounts:
                 raise UserError(_HAS_USERS)
             self.database.query("DELETE FROM marks WHERE name = ?", _CLOSED)
 
-    def add(self, name: str, role: Role | None, password: str) -> Role:
-        """An existing user gets the new password, keeps their role unless one is given, and is logged out."""
-        if not 0 < len(name) <= MAX_NAME_CHARS or name != name.strip() or not name.isprintable():
-            raise UserError(_BAD_NAME.format(most=MAX_NAME_CHARS))
+    def add(self, name: str, role: Role | None, password: str, restriction: Restriction | None = None) -> Role:
+        """An existing user gets the new password and is logged out. Given no role or restriction, they keep theirs."""
+        require_name(name)
         if len(password) not in PASSWORD_CHARS:
             raise UserError(_BAD_PASSWORD.format(least=PASSWORD_CHARS[0], most=PASSWORD_CHARS[-1]))
+        with self._checking:
+            hashed = _HASHER.hash(password)
         with self.database.transaction():
-            role = role or dict(self.users()).get(name, Role.VIEWER)
+            known = dict(self.users()).get(name)
+            if known and not (role or restriction):
+                role, restriction = known, self.restriction_of(name)
             self.remove(name)
-            self.database.query("INSERT INTO users VALUES (?, ?, ?)", name, role, _HASHER.hash(password))
+            self.database.query("INSERT INTO users (name, password_hash) VALUES (?, ?)", name, hashed)
+            self.permit(name, role := role or Role.VIEWER, restriction)
         return role
+
+    def permit(self, name: str, role: Role, restriction: Restriction | None) -> None:
+        """It holds from the user's next request on."""
+        if restriction and role is not Role.VIEWER:
+            raise UserError(_VIEWERS_ONLY)
+        written = restriction and _RESTRICTION.dump_json(restriction).decode()
+        self.database.query("UPDATE users SET role = ?, restriction = ? WHERE name = ?", role, written, name)
 
     def remove(self, name: str) -> bool:
         with self.database.transaction():
@@ -112,7 +147,7 @@ class Accounts:
 
         `client` is the address behind a proxy at `address`, and `browser` a secret that a browser keeps.
         """
-        browser, sql = browser and _digest(browser), "SELECT 1 FROM browsers WHERE token_hash = ? AND name = ?"
+        browser, sql = browser and digest(browser), "SELECT 1 FROM browsers WHERE token_hash = ? AND name = ?"
         has_logged_in = bool(self.database.query(f"{sql} AND ends_ms > ?", browser, name, to_ms(now)))
         guesser = Guesser(name, address, browser if has_logged_in else client or browser or address, has_logged_in)
         with self._checking:
@@ -128,21 +163,17 @@ class Accounts:
             self.database.query("REPLACE INTO browsers VALUES (?, ?, ?)", browser, name, to_ms(now + BROWSER_KNOWN_FOR))
         token = secrets.token_urlsafe(32)
         self.database.query("DELETE FROM sessions WHERE ends_ms <= ?", to_ms(now))
-        self.database.query("INSERT INTO sessions VALUES (?, ?, ?)", _digest(token), name, to_ms(now + SESSION_LASTS))
+        self.database.query("INSERT INTO sessions VALUES (?, ?, ?)", digest(token), name, to_ms(now + SESSION_LASTS))
         return token
 
     def log_out(self, token: str) -> None:
-        self.database.query("DELETE FROM sessions WHERE token_hash = ?", _digest(token))
+        self.database.query("DELETE FROM sessions WHERE token_hash = ?", digest(token))
 
     def user_of(self, token: str, now: datetime) -> User | None:
         sql = "SELECT name, role FROM sessions JOIN users USING (name) WHERE token_hash = ? AND ends_ms > ?"
         return next(
-            (User(name, Role(role)) for name, role in self.database.query(sql, _digest(token), to_ms(now))), None
+            (User(name, Role(role)) for name, role in self.database.query(sql, digest(token), to_ms(now))), None
         )
-
-
-def _digest(token: str) -> str:
-    return sha256(token.encode()).hexdigest()
 
 
 @cache

@@ -8,10 +8,10 @@ from groundwatch.dashboards.page.accounts import Accounts
 from groundwatch.dashboards.page.unsent import Unsent
 from groundwatch.monitor.answers import Answers, answers
 from groundwatch.monitor.monitor import Monitor
-from groundwatch.verdict.state import State
+from groundwatch.verdict.state import State, is_outdated
 
 
-@dataclass(frozen=True)
+@dataclass
 class Backend:
     monitor: Monitor
     accounts: Accounts
@@ -21,6 +21,19 @@ class Backend:
     def answers(self) -> Answers:
         """Every state on every page comes from here. A fault counts even if its alert could not be stored."""
         found = answers(self.monitor)
-        if found.safe is State.NORMAL and any(not problem.fault.is_standing for problem in self.problems()):
+        if found.safe is State.NORMAL and self._has_fault():
             return replace(found, safe=State.UNKNOWN)
         return found
+
+    def zone_states(self) -> dict[str, State]:
+        """The worst of each zone's points and alerts. While the site's state is not known, neither is a calm zone's."""
+        site, found = self.monitor.site, self.answers()
+        states = [(site.points[name].zone, state) for name, state in found.states.items() if name in site.points]
+        states += [(alert.zone, State(alert.level)) for alert in self.monitor.alerts.open_alerts()]
+        if self._has_fault() or is_outdated(site, self.monitor.last_cycle, self.monitor.clock()):
+            states += [(zone.id, State.UNKNOWN) for zone in site.zones]
+        worst = dict(sorted(states, key=lambda each: each[1].urgency))
+        return {zone.id: worst.get(zone.id, State.UNKNOWN) for zone in site.zones}
+
+    def _has_fault(self) -> bool:
+        return any(not problem.fault.is_standing for problem in self.problems())

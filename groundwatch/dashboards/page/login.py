@@ -7,8 +7,9 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
-from groundwatch.dashboards.page.accounts import MAX_NAME_CHARS, SESSION_LASTS, TooManyAttempts
+from groundwatch.dashboards.page.accounts import SESSION_LASTS, TooManyAttempts
 from groundwatch.dashboards.page.addresses import client_of, peer_of, root_path
+from groundwatch.dashboards.page.keys import MAX_NAME_CHARS
 from groundwatch.dashboards.page.overview import overview
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import Anyone, OwnForm, Visit, session_cookie, viewer, visits

@@ -1,5 +1,6 @@
 """One request to one site's pages: who asks, in which language, and whether they may."""
 
+import re
 import secrets
 from dataclasses import dataclass, replace
 from hashlib import sha256
@@ -11,11 +12,14 @@ from fastapi import Depends, Form, Request
 from groundwatch.dashboards.page.accounts import Role, User
 from groundwatch.dashboards.page.addresses import is_local, root_path
 from groundwatch.dashboards.page.backend import Backend
+from groundwatch.dashboards.page.limited import LimitedBackend, OutOfSight
+from groundwatch.dashboards.page.restriction import Restriction
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.site import Language, Site, Text
 
 FORM_COOKIE = "groundwatch_form"
 LANGUAGE_COOKIE = "groundwatch_language"
+_OFFERED = re.compile(r"(?:^|,)(ja|en)(?:-[\w-]+)?(?:;q=(\d(?:\.\d*)?))?(?=,|$)", re.ASCII)
 
 NOT_FOUND = Text("There is no such page.", "このページは存在しません。")
 _FORGED = Text(
@@ -44,6 +48,7 @@ class Visit:
     needs_login: bool
     user: User | None
     unsent: dict[str, str] | None = None  # what was typed on this page before the login
+    restriction: Restriction | None = None  # of a limited viewer, whose `backend` is cut down to it
 
     @property
     def monitor(self) -> Monitor:
@@ -103,22 +108,33 @@ def visits(request: Request) -> list[Visit]:
 def _visit(request: Request, backend: Backend) -> Visit:
     site = backend.monitor.site
     request.state.form_token = getattr(request.state, "form_token", None) or secrets.token_urlsafe(24)
-    chosen = request.query_params.get("lang") or request.cookies.get(LANGUAGE_COOKIE)
-    language: Language = "ja" if chosen == "ja" else "en" if chosen == "en" else site.site.language
+    user = backend.accounts.user_of(request.cookies.get(session_cookie(site), ""), backend.monitor.clock())
+    restriction = backend.accounts.restriction_of(user.name) if user else None
     return Visit(
         request,
-        backend,
-        language,
+        LimitedBackend(backend, restriction) if restriction else backend,
+        _language(request, site),
         request.cookies.get(FORM_COOKIE) or request.state.form_token,
         needs_login=request.app.state.exposed or not is_local(request) or backend.accounts.is_closed(),
-        user=backend.accounts.user_of(request.cookies.get(session_cookie(site), ""), backend.monitor.clock()),
+        user=user,
+        restriction=restriction,
     )
+
+
+def _language(request: Request, site: Site) -> Language:
+    """The one chosen on the page, else the browser's, else the site's."""
+    offered = _OFFERED.findall(request.headers.get("accept-language", "").lower().replace(" ", ""))
+    by_weight = [name for name, weight in sorted(offered, key=lambda each: -float(each[1] or 1)) if float(weight or 1)]
+    for chosen in (request.query_params.get("lang"), request.cookies.get(LANGUAGE_COOKIE), *by_weight):
+        if chosen in ("ja", "en"):
+            return "ja" if chosen == "ja" else "en"
+    return site.site.language
 
 
 Anyone = Annotated[Visit, Depends(anyone)]
 
 
-def viewer(visit: Anyone) -> Visit:
+def any_viewer(visit: Anyone) -> Visit:
     if not visit.may_view:
         raise LoginNeeded
     if "x-renewal" in visit.request.headers:  # another tab, which would show nothing of a kept form
@@ -126,6 +142,12 @@ def viewer(visit: Anyone) -> Visit:
     return replace(
         visit, unsent=visit.backend.unsent.take(visit.form_token, visit.request.url.path, visit.monitor.clock())
     )
+
+
+def viewer(visit: Anyone) -> Visit:
+    if visit.restriction:
+        raise OutOfSight
+    return any_viewer(visit)
 
 
 def _is_foreign(request: Request) -> bool:
@@ -142,7 +164,8 @@ def own_form(visit: Anyone, token: Annotated[str, Form()] = "") -> Visit:
     return visit
 
 
-Viewer = Annotated[Visit, Depends(viewer)]
+Viewer = Annotated[Visit, Depends(viewer)]  # of the whole site
+AnyViewer = Annotated[Visit, Depends(any_viewer)]  # limited ones too
 OwnForm = Annotated[Visit, Depends(own_form)]
 
 

@@ -12,14 +12,14 @@ import typer
 
 from groundwatch.cli.amendments import Name, signature, tell
 from groundwatch.cli.common import SitePath, open_monitor
-from groundwatch.cli.import_summary import described, report, tell_notes, tell_text
+from groundwatch.cli.import_summary import report, tell_notes, tell_text
 from groundwatch.errors import Place, UserError
 from groundwatch.language import Text, for_user, user_language
 
 if TYPE_CHECKING:
     from groundwatch.ingest.amendments import Signature
     from groundwatch.ingest.files.recording import Channel, Options
-    from groundwatch.monitor.entry.importing import Choices
+    from groundwatch.monitor.entry.opening import Choices
     from groundwatch.monitor.monitor import Monitor
 
 __all__ = ["DateOrder", "Decimal", "Encoding", "Sheet", "Skip", "commands", "read_options", "tell_notes"]
@@ -113,6 +113,7 @@ def read(
     skip_unreadable: Skip = False,
 ) -> None:
     from groundwatch.ingest.files import parse_timezone, read_recording
+    from groundwatch.monitor.entry.formats import described
 
     options = read_options(date_order, decimal, skip_unreadable)
     recording = read_recording(file, parse_timezone(timezone), options, sheet, encoding)
@@ -180,7 +181,7 @@ def import_files(
     name: Name = None,
 ) -> None:
     from groundwatch.ingest.files import parse_timezone
-    from groundwatch.monitor.entry.importing import Choices
+    from groundwatch.monitor.entry.opening import Choices
 
     options, zone = read_options(date_order, decimal, skip_unreadable), parse_timezone(timezone)
     choices = Choices(options, zone, _pairs("--map", maps), _pairs("--unit", units), sheet, encoding, replace)
@@ -224,10 +225,8 @@ def _import(
     serials: list[str],
 ) -> int:
     """Returns how many readings the store refused. `serials` are those of the loggers that --map was used for."""
-    from groundwatch.monitor.entry import amendments, misplaced
-    from groundwatch.monitor.entry.importing import count_refused, import_readings, prepare
+    from groundwatch.monitor.entry.importing import compare, prepare, store
 
-    made = []
     with _progress(f"{label} {file.name}") as on_step:
         prepared = prepare(monitor, file, choices)
         if choices.sensors and (serial := prepared.recording.serial):
@@ -242,15 +241,12 @@ def _import(
                     ),
                     Place(file),
                 )
-        outcome = import_readings(monitor, file.name, prepared.readings, dry_run, on_step)
         if not dry_run:
-            count_refused(monitor, outcome)
-        if signed and outcome.conflicts and not dry_run:
-            made.append(amendments.replace(monitor, file.name, outcome.replacements(), signed))
-        if signed and prepared.misplaced and not dry_run:
-            made.append(misplaced.withdraw(monitor, iter(prepared.misplaced), signed))
+            monitor.process()
+        outcome = compare(monitor, prepared.readings, on_step)
+        made = [] if dry_run else store(monitor, file.name, prepared, outcome, signed, on_step)
     report(monitor, file, prepared, outcome, dry_run, choices.replace)
-    for amendment in filter(None, made):
+    for amendment in made:
         tell(monitor, amendment)
     return outcome.refused.total()
 

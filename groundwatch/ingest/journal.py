@@ -152,6 +152,14 @@ class Journal:
         text: str | None = self.database.scalar("SELECT text FROM notes WHERE name = ?", name)
         return text
 
+    def notes(self, prefix: str) -> dict[str, str]:
+        """Those whose names begin so, by the rest of the name."""
+        rows = self.database.query("SELECT * FROM notes WHERE name >= ? AND name < ?", prefix, prefix + "\U0010ffff")
+        return {name.removeprefix(prefix): text for name, text in rows}
+
+    def drop_note(self, name: str) -> None:
+        self.database.query("DELETE FROM notes WHERE name = ?", name)
+
     def first_cycle(self, otherwise: datetime) -> datetime:
         return from_ms(int(self.note("first_cycle_ms") or to_ms(otherwise)))
 

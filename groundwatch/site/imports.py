@@ -1,5 +1,6 @@
 """How the channels of files map to sensors."""
 
+import re
 import unicodedata
 from datetime import UTC, datetime, tzinfo
 from fnmatch import fnmatchcase
@@ -42,6 +43,9 @@ def folded(name: str) -> str:
 
 def _unit(text: str) -> str:
     """A known unit, perhaps with its datum."""
+    if step := re.fullmatch(r"0\.\d*[1-9] (\S+)", text):  # values that count steps, such as a gauge's tips
+        known_unit(step[1])
+        return text
     datums, rest = split_datums(plain(text))
     name = known_unit(rest.strip(" ()+,") if datums else text)
     return text if datums else name

@@ -91,7 +91,7 @@ def derive(site: Site, tails: Tails, amendments: Amendments, changes: Mapping[st
 
 def _rank(sensor: Sensor) -> int:
     """Thermometers, barometers, most instruments, those with a reference, layers: each needs only those before it."""
-    return _LAYERS if sensor.anchors else 3 if sensor.relative_to else _FIRST.get(sensor.kind, 2)
+    return _LAYERS if sensor.anchors else 3 if sensor.references else _FIRST.get(sensor.kind, 2)
 
 
 def _plan(site: Site, sensor: Sensor, own: Span | None, done: Mapping[str, _Job]) -> _Job | None:

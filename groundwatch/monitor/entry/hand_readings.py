@@ -147,6 +147,18 @@ def as_check(site: Site, sensor: Sensor, time_ms: int, typed: float) -> float:
     return typed if is_dipped(sensor) else float(_alone(site, sensor, time_ms, typed).values[0])
 
 
+def value_of(site: Site, sensor: Sensor, time_ms: int, raw: float) -> float | None:
+    """What a raw reading gives by itself. None if that takes other readings too."""
+    value = float(_alone(site, sensor, time_ms, raw).values[0])
+    return value if math.isfinite(value) else None
+
+
+def with_datum(sensor: Sensor, value: float) -> str:
+    if sensor.kind is Kind.WATER_LEVEL:
+        return f"GL{'−' if value >= 0 else '+'}{sensor.with_unit(abs(value))}"
+    return sensor.with_unit(value)
+
+
 def _alone(site: Site, sensor: Sensor, time_ms: int, raw: float) -> Track:
     return Recipe(site, sensor).calibrate(Track(np.array([time_ms]), np.array([raw], float), np.zeros(1, np.uint8)), {})
 

@@ -5,10 +5,9 @@ A file is never held in memory. It is checked and compared page by page, and the
 
 import sqlite3
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
-from datetime import tzinfo
+from dataclasses import dataclass, field
 from itertools import chain, groupby, repeat
 from operator import attrgetter, itemgetter
 from pathlib import Path
@@ -17,10 +16,11 @@ from typing import NamedTuple
 import orjson
 
 from groundwatch.errors import StoreUnavailable
+from groundwatch.ingest.amendments import Amendment, Signature
 from groundwatch.ingest.files import mapping, plausibility
 from groundwatch.ingest.files.conversion import Match
-from groundwatch.ingest.files.recording import DECIMAL_MARKS, Options, Recording, listing
-from groundwatch.ingest.files.source import Source, check_cells
+from groundwatch.ingest.files.recording import Recording
+from groundwatch.ingest.files.source import check_cells
 from groundwatch.ingest.files.spool import Page, Spool, batches, no_room
 from groundwatch.ingest.files.text import Unreadable, reading
 from groundwatch.ingest.intake import sort_out, spans_of
@@ -28,25 +28,15 @@ from groundwatch.ingest.journal import Span
 from groundwatch.ingest.messages import FILE_SOURCE, Message, Reading
 from groundwatch.ingest.payloads.native import READINGS_PER_BATCH
 from groundwatch.language import Text
-from groundwatch.monitor.entry.misplaced import Misplaced
+from groundwatch.monitor.entry import amendments
+from groundwatch.monitor.entry.misplaced import Misplaced, withdraw
+from groundwatch.monitor.entry.opening import Choices, Opened, open_file
 from groundwatch.monitor.monitor import Monitor
-from groundwatch.site.imports import Import, zone_or_offset
 from groundwatch.site.times import to_ms
 
 WINDOW = 30_000  # readings that are compared with the store at once
 
-
-@dataclass(frozen=True)
-class Choices:
-    """What the user says of the files. It outranks the site file's [[imports]]."""
-
-    options: Options = field(default_factory=Options)
-    zone: tzinfo | None = None
-    sensors: Mapping[str, str] = field(default_factory=dict)  # by channel
-    units: Mapping[str, str] = field(default_factory=dict)
-    sheet: str | None = None
-    encoding: str | None = None
-    replace: bool = False
+OnStep = Callable[[Text], None]
 
 
 @dataclass
@@ -84,56 +74,18 @@ class Outcome:
 
 
 def prepare(monitor: Monitor, path: Path, choices: Choices) -> Prepared:
-    site = monitor.site
     with reading(path):
-        source = Source.open(path, choices.sheet, choices.encoding)
-        entries = [entry for entry in site.imports if entry.covers(path.name, source.serial)]
-        entries.sort(key=lambda entry: (entry.serial is not None, entry.file is not None))
-        for entry in reversed(entries):
-            choices = _completed(choices, entry)
-        recording = source.read(choices.options)
-        if recording.assumptions:
-            raise Unreadable(recording.assumptions[0])
-        if (unclear := recording.unclear_zone) and not choices.zone and not unclear.is_settled_by(site.tz):
-            raise Unreadable(unclear.problem)
-        matches = mapping.match(site, recording, *_mappings(recording, choices, entries))
-        misplaced = Spool(Reading)
-        unsorted = (_raw_readings(monitor, each, recording, choices, misplaced) for each in matches)
-        readings = Spool(Reading, _in_order(chain.from_iterable(unsorted)))
-        _check_times_differ(readings)
+        opened = open_file(monitor, path, choices)
+        return checked(monitor, opened, opened.matches(monitor.site))
+
+
+def checked(monitor: Monitor, opened: Opened, matches: list[Match]) -> Prepared:
+    recording, choices = opened.recording, opened.choices
+    misplaced = Spool(Reading)
+    unsorted = (_raw_readings(monitor, each, recording, choices, misplaced) for each in matches)
+    readings = Spool(Reading, _in_order(chain.from_iterable(unsorted)))
+    _check_times_differ(readings)
     return Prepared(recording, matches, readings, misplaced)
-
-
-def _completed(choices: Choices, entry: Import) -> Choices:
-    options = replace(
-        choices.options,
-        date_order=choices.options.date_order or entry.date_order,
-        decimal=choices.options.decimal or DECIMAL_MARKS.get(entry.decimal),
-    )
-    zone = choices.zone or (zone_or_offset(entry.timezone) if entry.timezone else None)
-    return replace(choices, options=options, zone=zone)
-
-
-def _mappings(
-    recording: Recording, choices: Choices, entries: Sequence[Import]
-) -> tuple[dict[str, str], dict[str, str]]:
-    """Sensors and units by the channel's own name, from the most general entry to the user's options."""
-    for option, names in (("--map", choices.sensors), ("--unit", choices.units)):
-        if absent := [name for name in names if not mapping.called(recording.channels, name)]:
-            present = listing([channel.name for channel in recording.channels])
-            raise Unreadable(
-                Text(
-                    f"has no channel '{absent[0]}'. Give {option} one of: {present}.",
-                    f"チャンネル「{absent[0]}」はありません。{option} に次のいずれかを指定してください: {present}",
-                )
-            )
-
-    def merged(tables: Sequence[Mapping[str, str]]) -> dict[str, str]:
-        pairs = (pair for table in tables for pair in table.items())
-        return {channel.name: to for name, to in pairs for channel in mapping.called(recording.channels, name)}
-
-    sensors = merged([*(entry.channels for entry in entries), choices.sensors])
-    return sensors, merged([*(entry.units for entry in entries), choices.units])
 
 
 def _raw_readings(
@@ -185,16 +137,36 @@ def import_readings(
     origin: str,
     readings: Sequence[Reading],
     dry_run: bool = False,
-    on_step: Callable[[Text], None] = lambda _: None,
+    on_step: OnStep = lambda _: None,
 ) -> Outcome:
     """Journal what is new in one transaction, so that nothing is ever half stored, and then store it."""
     if not dry_run:
         monitor.process()
-    count = len(readings)
-    on_step(Text(f"comparing {count:,} readings with the store", f"{count:,} 件を保存済みの値と照合しています"))
-    outcome = _compared(monitor, readings if isinstance(readings, Spool) else sorted(readings, key=itemgetter(1, 0)))
-    if dry_run or not (count := len(outcome.new)):
-        return outcome
+    outcome = compare(monitor, readings, on_step)
+    if not dry_run:
+        _store_new(monitor, origin, outcome, on_step)
+    return outcome
+
+
+def store(
+    monitor: Monitor, origin: str, prepared: Prepared, outcome: Outcome, signature: Signature | None, on_step: OnStep
+) -> list[Amendment]:
+    """Store a file that has just been compared. With a signature, its values replace those in conflict."""
+    _store_new(monitor, origin, outcome, on_step)
+    for window in windows(outcome.new):  # a store may take a write and keep only part of it
+        outcome.refused.update(reading.sensor for reading in sort_out(monitor.store, window).new)
+    made = []
+    if signature and outcome.conflicts:
+        on_step(Text("replacing the values in conflict", "食い違う値を差し替えています"))
+        made.append(amendments.replace(monitor, origin, outcome.replacements(), signature))
+    if signature and prepared.misplaced:
+        made.append(withdraw(monitor, iter(prepared.misplaced), signature))
+    return list(filter(None, made))
+
+
+def _store_new(monitor: Monitor, origin: str, outcome: Outcome, on_step: OnStep) -> None:
+    if not (count := len(outcome.new)):
+        return
     on_step(Text(f"storing {count:,} readings", f"{count:,} 件を保存しています"))
     now_ms, origin = to_ms(monitor.clock()), origin.encode(errors="replace").decode()
     # Encoded beforehand, so that a running service waits for the journal only while bytes are copied.
@@ -208,13 +180,6 @@ def import_readings(
             f"{origin} の測定値はすべてジャーナルに保存済みで、データベースが復旧すれば書き込まれます。",
         )
         raise StoreUnavailable(error.message + kept) from error
-    return outcome
-
-
-def count_refused(monitor: Monitor, outcome: Outcome) -> None:
-    """Read back what was new: a store may take a write and keep only part of it."""
-    for window in windows(outcome.new):
-        outcome.refused.update(reading.sensor for reading in sort_out(monitor.store, window).new)
 
 
 def windows(readings: Iterable[Reading]) -> Iterator[list[Reading]]:
@@ -229,9 +194,10 @@ def windows(readings: Iterable[Reading]) -> Iterator[list[Reading]]:
         yield window
 
 
-def _compared(monitor: Monitor, readings: Iterable[Reading]) -> Outcome:
-    outcome = Outcome()
-    for window in windows(readings):
+def compare(monitor: Monitor, readings: Sequence[Reading], on_step: OnStep) -> Outcome:
+    count, outcome = len(readings), Outcome()
+    on_step(Text(f"comparing {count:,} readings with the store", f"{count:,} 件を保存済みの値と照合しています"))
+    for window in windows(readings if isinstance(readings, Spool) else sorted(readings, key=itemgetter(1, 0))):
         found = sort_out(monitor.store, window, monitor.journal)
         outcome.new.extend(found.new)
         outcome.repeated.extend(found.repeated)

@@ -1,0 +1,125 @@
+"""Reading a file under the user's choices, then what is remembered of its kind, then the site file's [[imports]]."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from functools import cache
+from pathlib import Path, PurePosixPath
+
+from groundwatch.ingest.files import mapping, parse_timezone
+from groundwatch.ingest.files.conversion import Match
+from groundwatch.ingest.files.recording import DECIMAL_MARKS, Options, Recording, listing
+from groundwatch.ingest.files.source import Source
+from groundwatch.ingest.files.text import Unreadable
+from groundwatch.language import Text
+from groundwatch.monitor.entry import remembered
+from groundwatch.monitor.entry.remembered import Settled
+from groundwatch.monitor.monitor import Monitor
+from groundwatch.site import Site
+from groundwatch.site.imports import Import
+
+_RECALLED = Text("read as was settled on the page for {file}", "{file} の取り込み時に画面で指定した内容で読みました")
+_GUESSED = Text(
+    "Check the sensors: they are those of {file}, which had the same headings.",
+    "見出しが同じだった {file} の取り込み先を使っています。同じ計器のファイルか確認してください。",
+)
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user says of the files."""
+
+    options: Options = field(default_factory=Options)
+    zone: tzinfo | None = None
+    sensors: Mapping[str, str] = field(default_factory=dict)  # by channel; "" leaves one out
+    units: Mapping[str, str] = field(default_factory=dict)
+    sheet: str | None = None
+    encoding: str | None = None
+    replace: bool = False
+
+    def completed_by(self, other: Settled | Import) -> "Choices":
+        """But for the channels, whose names are known only once the file is read."""
+        own, form = self.options, other if isinstance(other, Settled) else Settled()
+        options = Options(
+            own.date_order or other.date_order or None,
+            own.decimal or DECIMAL_MARKS.get(other.decimal),
+            own.skip_unreadable or form.skip_unreadable,
+        )
+        zone = self.zone or parse_timezone(other.timezone or None)
+        sheet, encoding = self.sheet or form.sheet or None, self.encoding or form.encoding or None
+        return replace(self, options=options, zone=zone, sheet=sheet, encoding=encoding)
+
+
+@dataclass
+class Opened:
+    recording: Recording
+    choices: Choices  # completed
+    entries: Sequence[Import]  # those that cover it, from the most general
+    settled: Settled
+    sheets: list[str]
+
+    def matches(self, site: Site) -> list[Match]:
+        recording, choices = self.recording, self.choices
+        if recording.assumptions:
+            raise Unreadable(recording.assumptions[0])
+        if (unclear := recording.unclear_zone) and not choices.zone and not unclear.is_settled_by(site.tz):
+            raise Unreadable(unclear.problem)
+        for option, names in (("--map", choices.sensors), ("--unit", choices.units)):
+            if absent := [name for name in names if not mapping.called(recording.channels, name)]:
+                present = listing([channel.name for channel in recording.channels])
+                raise Unreadable(
+                    Text(
+                        f"has no channel '{absent[0]}'. Give {option} one of: {present}.",
+                        f"チャンネル「{absent[0]}」はありません。{option} に次のいずれかを指定してください: {present}",
+                    )
+                )
+        chosen = self._by_channel(choices.sensors)
+        settled = {name: to for name, to in self.settled.sensors.items() if to not in chosen.values()}
+        sensors = self._by_channel(*(entry.channels for entry in self.entries), settled) | chosen
+        units = self._by_channel(*(entry.units for entry in self.entries), self.settled.units, choices.units)
+        wanted = replace(recording, channels=[each for each in recording.channels if sensors.get(each.name) != ""])
+        return mapping.match(site, wanted, {name: to for name, to in sensors.items() if to}, units)  # notes are shared
+
+    def _by_channel(self, *tables: Mapping[str, str]) -> dict[str, str]:
+        pairs = (pair for table in tables for pair in table.items())
+        return {channel.name: to for name, to in pairs for channel in mapping.called(self.recording.channels, name)}
+
+
+def open_file(
+    monitor: Monitor, path: Path, choices: Choices, name: str = "", settled: Settled | None = None, guess: bool = False
+) -> Opened:
+    """`name` is the file's own, if `path` is a copy. Unless it is `settled`, what is remembered holds."""
+    name, site, known = name or path.name, monitor.site, remembered.everything(monitor)
+
+    @cache
+    def source(sheet: str | None, encoding: str | None) -> Source:
+        return Source.open(path, sheet, encoding)
+
+    def read(settled: Settled) -> Opened:
+        own = choices.completed_by(settled)
+        return _read(site, source(own.sheet, own.encoding), name, own, settled)
+
+    if settled is not None:
+        return read(settled)
+    # Its kind is known only once it is read, and to read it may take what was settled.
+    tried = next((e.settled for e in known if remembered.undated(e.file) == remembered.undated(name)), Settled())
+    if serial := source((first := choices.completed_by(tried)).sheet, first.encoding).serial:
+        tried = next((each.settled for each in known if each.serial == serial), Settled())
+    opened = read(tried)
+    sure = remembered.recall(known, name, opened.recording)
+    found = sure or (remembered.guess(known, name, opened.recording) if guess else None)
+    settled = found.settled_for(monitor, opened.recording) if found else Settled()
+    if choices.completed_by(settled) != choices.completed_by(tried):
+        opened = read(settled)
+    if found and settled != Settled():
+        opened.recording.notes.insert(0, (_RECALLED if sure else _GUESSED).format(file=found.file))
+    return replace(opened, settled=settled)
+
+
+def _read(site: Site, source: Source, name: str, choices: Choices, settled: Settled) -> Opened:
+    entries = [entry for entry in site.imports if entry.covers(PurePosixPath(name).name, source.serial)]
+    entries.sort(key=lambda entry: (entry.serial is not None, entry.file is not None))
+    for entry in reversed(entries):
+        choices = choices.completed_by(entry)
+    sheets = [grid.sheet for grid in source.grids if grid.sheet]
+    return Opened(source.read(choices.options), choices, entries, settled, sheets)

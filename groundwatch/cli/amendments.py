@@ -1,8 +1,8 @@
-"""Correcting and withdrawing stored readings."""
+"""Correcting, withdrawing and shifting stored readings."""
 
 import getpass
 import re
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -25,6 +25,12 @@ Name = Annotated[
     str | None,
     typer.Option(
         metavar="WHO", help=for_user("Who; by default the system's user.", "担当者名。既定は OS のユーザー名です。")
+    ),
+]
+Until = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME", help=for_user("Through this time or day; else all.", "この日時まで。省略すると最後まで。")
     ),
 ]
 ByHand = Annotated[
@@ -100,12 +106,7 @@ def withdraw(
     sensor: Sensor,
     since: Annotated[str, typer.Option(metavar="TIME", help=for_user("From this time.", "この日時から。"))],
     reason: Reason,
-    until: Annotated[
-        str | None,
-        typer.Option(
-            metavar="TIME", help=for_user("Through this time or day; else all.", "この日時まで。省略すると最後まで。")
-        ),
-    ] = None,
+    until: Until = None,
     name: Name = None,
     by_hand: ByHand = None,
 ) -> None:
@@ -113,10 +114,7 @@ def withdraw(
 
     signed = signature(name, reason)
     with open_monitor(site) as monitor:
-        start = parse_time(since, "--since", monitor.site.tz) or monitor.clock()
-        end = parse_time(until, "--until", monitor.site.tz, end_of_day=True)
-        if end and not re.search(r"[T ]\d\d:\d\d:\d\d", until or "") and not end.second:  # through that minute
-            end += timedelta(minutes=1, milliseconds=-1)
+        start, end = _period(monitor, since, until)
         tell(monitor, amendments.withdraw(monitor, sensor, start, end, signed, by_hand))
         if by_hand is None and (count := amendments.checks_left(monitor, sensor, start, end)):
             say(
@@ -125,6 +123,36 @@ def withdraw(
                     f"この期間の手測り値 {count} 件は有効なままです。棄却するには --hand を付けてください。",
                 )
             )
+
+
+@commands.command(
+    help=for_user(
+        "Move the readings of a wrong clock to their true times. The originals are kept.",
+        "時計のずれた測定値の日時を補正します。元の記録も残ります。",
+    )
+)
+def shift(
+    site: SitePath,
+    subject: Annotated[str, typer.Argument(metavar="SENSOR_OR_LOGGER")],
+    by: Annotated[
+        str,
+        typer.Option(
+            metavar="SPAN",
+            help=for_user("-9h for a clock that was 9 hours fast.", "補正量。時計が 9 時間進んでいた場合は -9h。"),
+        ),
+    ],
+    since: Annotated[
+        str, typer.Option(metavar="TIME", help=for_user("From this time, as dated.", "この日時（補正前）から。"))
+    ],
+    reason: Reason,
+    until: Until = None,
+    name: Name = None,
+) -> None:
+    from groundwatch.monitor.entry import shifting
+
+    signed, span = signature(name, reason), shifting.typed_span(by)
+    with open_monitor(site) as monitor:
+        tell(monitor, shifting.shift(monitor, subject, *_period(monitor, since, until), span, signed))
 
 
 @amendments.command(
@@ -180,6 +208,14 @@ def signature(name: str | None, reason: str) -> "Signature":
 def tell(monitor: "Monitor", amendment: "Amendment") -> None:
     number, summary = amendment.id, _summary(monitor, amendment)
     say(for_user(f"Amendment {number}: {summary}", f"修正 {number}: {summary}"))
+
+
+def _period(monitor: "Monitor", since: str, until: str | None) -> tuple[datetime, datetime | None]:
+    start = parse_time(since, "--since", monitor.site.tz) or monitor.clock()
+    end = parse_time(until, "--until", monitor.site.tz, end_of_day=True)
+    if end and not re.search(r"[T ]\d\d:\d\d:\d\d", until or "") and not end.second:  # through that minute
+        end += timedelta(minutes=1, milliseconds=-1)
+    return start, end
 
 
 def _summary(monitor: "Monitor", amendment: "Amendment") -> str:

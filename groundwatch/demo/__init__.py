@@ -9,7 +9,7 @@ from pathlib import Path
 
 from groundwatch.demo.district import District, simulate
 from groundwatch.demo.health import health, report_history
-from groundwatch.demo.layout import site_toml
+from groundwatch.demo.layout import write_site
 from groundwatch.errors import Place, UserError
 from groundwatch.language import Text
 from groundwatch.monitor.entry.importing import import_readings
@@ -45,7 +45,7 @@ def open_demo(
             story.write_text(f"This site is simulated. Its story is laid out around {today.isoformat()}\n")
         except OSError as error:
             raise UserError(_UNWRITABLE.format(why=error.strerror), Place(file=folder)) from None
-        (folder / "site.toml").write_text(site_toml(today), encoding="utf-8")
+        write_site(folder, today)
     district = simulate(today)
     with Monitor(folder, settings, clock) as monitor:
         import_readings(monitor, "simulated history", district.readings(until=clock()))

@@ -48,7 +48,8 @@ def _window(site: Site, frame: Frame) -> timedelta:
     """Some loggers restart at every wake-up, and then send a steady level as the same first frame each time."""
     if frame.counter > 1:
         return REPEAT_WINDOW
-    intervals = [site.sensor[name].interval for name in site.logger[frame.logger].sensors]
+    placed = site.logger[frame.logger].at(frame.time_ms)
+    intervals = [site.sensor[name].interval for name in (placed.sensors if placed else ())]
     return min(REPEAT_WINDOW, min(intervals, default=timedelta(hours=1)) / 2)
 
 

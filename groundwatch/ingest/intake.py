@@ -10,9 +10,10 @@ from operator import itemgetter
 
 import numpy as np
 
-from groundwatch.analysis.quality import Track
+from groundwatch.analysis.quality import Times, Track
 from groundwatch.ingest import clock_errors
-from groundwatch.ingest.amendments import Amendments
+from groundwatch.ingest.amendments import Action, Amendments, Vacancy
+from groundwatch.ingest.delays import Delays
 from groundwatch.ingest.derivation.refusals import keep_refused
 from groundwatch.ingest.derivation.tails import Tails
 from groundwatch.ingest.derivation.tracks import hull, span_of
@@ -63,21 +64,26 @@ class Intake:
     """
 
     def __init__(self, site: Site, journal: Journal, tails: Tails, floods: FloodMeter | None = None) -> None:
+        """`floods` is given for messages that are new, and not replayed."""
         self._site, self._journal, self._tails, self._floods = site, journal, tails, floods
         self._unsettled: tuple[Mapping[int, Message], dict[int, Decoded]] | None = None
+        self._delays = Delays(site, tails)
         self.readings = self.added = 0
 
     def take_in(self, batch: Mapping[int, Message]) -> None:
         decoder = Decoder(self._site)
-        decoded = {number: _decode(decoder, message) for number, message in batch.items()}
-        self.finish()
+        decoded = {number: decode(decoder, message) for number, message in batch.items()}
+        self._settle()
         outranking = screen(self._site, self._journal, batch, decoded, partial(_known, self._tails))
         readings = list(chain.from_iterable(message.readings for message in decoded.values()))
-        tracks = _tracks(readings)
+        tracks, newest = _tracks(readings)
+        if self._floods:
+            ends = np.fromiter((len(message.readings) for message in decoded.values()), np.int64).cumsum()
+            messages = list(batch.values())
+            self._delays.measure(tracks, [messages[index] for index in ends.searchsorted(newest, "right").tolist()])
         if doubtful := self._doubtful(tracks, batch):
-            tracks |= _tracks(
-                self._new(batch, decoded, {name: span_of(tracks.pop(name)) for name in doubtful}, outranking)
-            )
+            spans = {name: span_of(tracks.pop(name)) for name in doubtful}
+            tracks |= _tracks(self._new(batch, decoded, spans, outranking))[0]
         if tracks:
             # Noted first: after a crash these readings would look like repeats, and never become values.
             self._journal.note_changes({name: span_of(track) for name, track in tracks.items()})
@@ -87,6 +93,10 @@ class Intake:
         self._unsettled = batch, decoded
 
     def finish(self) -> None:
+        self._settle()
+        self._delays.write()
+
+    def _settle(self) -> None:
         if self._unsettled is None:
             return
         (batch, decoded), self._unsettled = self._unsettled, None
@@ -135,6 +145,8 @@ class Intake:
         ]
         known = _known(self._tails, spans)
         outcome = _sort_out(list(chain.from_iterable(readings for _, readings in messages)), known)
+        if vacancies := (book := Amendments(self._journal)).vacancies(spans):
+            book.fill(_successors(messages, vacancies, known))
         if marks := clock_errors.mark(messages, ahead, misdated, known):
             flagged = (
                 Reading(name, time_ms, 0) for name, metric, time_ms, _ in marks if metric == clock_errors.MISDATED
@@ -181,8 +193,22 @@ def _sort_out(readings: Sequence[Reading], known: Known) -> Sorted:
     return outcome
 
 
-def _tracks(readings: Sequence[Reading]) -> dict[str, Track]:
-    """By sensor, in order of time."""
+def _successors(
+    messages: Iterable[tuple[int, list[Reading]]], vacancies: dict[tuple[str, int], Vacancy], known: Known
+) -> dict[Reading, Vacancy]:
+    """The first true reading for each vacated time. One that was shifted away may be sent or replayed again."""
+    found = {}
+    for received_ms, readings in messages:
+        for reading in readings:
+            if vacancy := vacancies.get(key := reading[:2]):
+                is_other = reading.value != known[key] or abs(received_ms - key[1]) <= clock_errors.TOLERANCE_MS
+                if vacancy.action is Action.REASSIGN or (is_other and received_ms >= vacancy.made_ms):
+                    found[reading] = vacancies.pop(key)
+    return found
+
+
+def _tracks(readings: Sequence[Reading]) -> tuple[dict[str, Track], Times]:
+    """By sensor, in order of time; and where each one's newest is among the readings."""
     names = list(map(itemgetter(0), readings))
     numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
     owners = np.fromiter(map(numbers.__getitem__, names), np.int32, len(names))
@@ -190,10 +216,11 @@ def _tracks(readings: Sequence[Reading]) -> dict[str, Track]:
     order = np.lexsort((times_ms, owners))
     times_ms, values = times_ms[order], np.fromiter(map(itemgetter(2), readings), float, len(names))[order]
     flags, edges = np.zeros(len(names), np.uint8), [0, *np.bincount(owners).cumsum().tolist()]
-    return {
+    tracks = {
         name: Track(times_ms[first:end], values[first:end], flags[first:end])
         for name, first, end in zip(numbers, edges, edges[1:], strict=False)
     }
+    return tracks, order[np.array(edges[1:], np.int64) - 1]
 
 
 def _known(tails: Tails, spans: Mapping[str, Span]) -> Known:
@@ -227,7 +254,7 @@ def _store_health(store: Store, messages: Collection[Decoded]) -> None:
             message.problems += [Text(reason, reason) for reason in reasons]
 
 
-def _decode(decoder: Decoder, message: Message) -> Decoded:
+def decode(decoder: Decoder, message: Message) -> Decoded:
     if message.source == CUT_SOURCE:
         return Decoded(problems=[_OVERSIZED])
     try:

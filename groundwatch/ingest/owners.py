@@ -108,8 +108,11 @@ class Owners:
     def _admit(self, number: int, message: Decoded, claim: Claim) -> bool:
         sensor_id, time_ms, _ = claim.reading
         sender = claim.sender[:100] or self._batch[number].topic[:100]
-        if self._is_heard(sensor_id) or (claim.is_rival and not self._record.is_upgraded):
-            message.problems.append(_words(_REFUSED, self._site, sensor_id, sender))
+        owner = self._site.logger_at(sensor_id, time_ms)
+        assert owner  # or it would be no claim
+        is_settled = self._is_heard(sensor_id) or owner.removed
+        if is_settled or (claim.is_rival and (owner.is_dated or not self._record.is_upgraded)):
+            message.problems.append(_REFUSED.format(sensor=sensor_id, owner=owner.id, sender=sender))
             return False
         known = self._record.stand_ins.setdefault(sensor_id, _StandIn(sender, int(time_ms), int(time_ms)))
         known.start_ms = min(known.start_ms, int(time_ms))

@@ -1,7 +1,7 @@
 """What is done with readings as they arrive: storing them in batches, deriving values, and judging fixed limits."""
 
 import gc
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from time import monotonic, sleep
@@ -24,6 +24,8 @@ from groundwatch.ingest.floods import FloodMeter
 from groundwatch.ingest.intake import Intake
 from groundwatch.ingest.journal import Span
 from groundwatch.ingest.journal_pruning import Pruner
+from groundwatch.ingest.messages import Message
+from groundwatch.ingest.reassignment import Reassignment
 from groundwatch.monitor import earthquakes
 from groundwatch.monitor.amended import LookBack, retract_alerts
 from groundwatch.monitor.fits.bases import resting_on
@@ -62,6 +64,9 @@ class Arrivals:
 
     def process(self) -> None:
         data, more = self._data, True
+        if data.role is Role.ANALYSER and (reassignment := Reassignment.due(data.site, self._journal)):
+            self._take_in_again(reassignment.amend(data.store, data.clock()))
+            reassignment.finish()
         while more:
             with _few_collections(), data.priority.urgent():
                 more = self._store_pending()
@@ -90,8 +95,11 @@ class Arrivals:
 
     def replay(self, only_rejected: bool) -> int:
         retry_refused(self._journal)
+        return self._take_in_again(self._journal.decoded(only_rejected))
+
+    def _take_in_again(self, batches: Iterable[Mapping[int, Message]]) -> int:
         added = 0
-        for batch in self._journal.decoded(only_rejected):
+        for batch in batches:
             with self._held() as tails:
                 intake = Intake(self._data.site, self._journal, tails)
                 intake.take_in(batch)

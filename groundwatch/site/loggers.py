@@ -1,109 +1,35 @@
-"""Loggers: which device sends which sensor, and in what field."""
+"""The site's loggers together: who owns which sensor and when, and the mistakes between their entries."""
 
-import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from itertools import combinations
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    ValidationError,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import ValidationError, ValidationInfo, field_validator
 from pydantic_core import InitErrorDetails
 
 from groundwatch.errors import Invalid
 from groundwatch.language import Text
-from groundwatch.site.feeds import BrokerEntry, Feed, FieldPath, OneOrMore
-from groundwatch.site.fields import Section, SensorId, refers_to, suggestion
+from groundwatch.site.devices import Logger as Logger
+from groundwatch.site.devices import device_key as device_key
+from groundwatch.site.feeds import BrokerEntry, Feed
+from groundwatch.site.fields import Section, suggestion
 from groundwatch.site.kinds import Kind
-from groundwatch.site.layouts import DECENTLAB_PR26, PRESET_FIELDS, Layout
-from groundwatch.site.places import Placed
+from groundwatch.site.layouts import PRESET_FIELDS, Layout
 from groundwatch.site.sensors import Sensor
 
-HealthMetric = Literal["battery_v", "battery_pct", "rssi_dbm", "snr_db", "missed_frames"]
-
 _Mistake = tuple[tuple[int | str, ...], Text]
+_TAKEN = Text(
+    "'{name}' already belongs to the logger '{owner}'; keep it in one place",
+    "「{name}」はすでにロガー「{owner}」のものです。どちらか一方にしてください",
+)
+_OR_DATED = Text(
+    ", or have one logger removed by the time that the other is installed",
+    "。交換の場合は、一方の撤去（removed）をもう一方の設置（installed）以前にしてください",
+)
 _SENT_AS = Text(
     "'{sensor}' is sent as {field}; give that sensor {remedy}",
     "「{sensor}」は {field} として送られます。このセンサーに {remedy} を指定してください",
 )
-
-
-def device_key(name: str) -> str:
-    """Servers spell one name in several ways: 70-B3-D5-… and 70b3d5…, or full-width and half-width."""
-    name = unicodedata.normalize("NFKC", name).strip().casefold()
-    return re.sub(r"[-: ]", "", name) if re.fullmatch(r"([0-9a-f]{2}[-: ]){5,7}[0-9a-f]{2}", name) else name
-
-
-def _fields_by_sensor(given: Any) -> Any:
-    """A list of sensors means that each is sent under its own id."""
-    return {str(name): str(name) for name in given} if isinstance(given, list) else given
-
-
-def _layout(name: str, info: ValidationInfo) -> str:
-    known = [*PRESET_FIELDS, *info.context["ids"].get("layouts", ())] if info.context else [name]
-    if name not in known:
-        raise Invalid(
-            Text(
-                f"'{name}' is no preset and no [[layouts]] entry. Use one of: {', '.join(known)}.",
-                f"「{name}」は組み込みレイアウトにも [[layouts]] にもありません。"
-                f"次のいずれかにしてください: {', '.join(known)}",
-            )
-        )
-    return name
-
-
-class Logger(Placed):
-    """A device that sends readings, or a gateway that relays them."""
-
-    device: OneOrMore = ()  # what messages call it, besides its id
-    sensors: Annotated[dict[SensorId, FieldPath], BeforeValidator(_fields_by_sensor)] = Field(default_factory=dict)
-    health: dict[HealthMetric, FieldPath] = Field(default_factory=dict)
-    layout: Annotated[str, AfterValidator(_layout)] | None = None
-    range_bar: tuple[float, float] | None = None
-    wrong_clock: Literal["reject", "use_arrival"] = "reject"
-    gateway: Annotated[str, refers_to("loggers")] | None = None
-    # The battery is low below these. 3.0 V suits a 3.6 V lithium cell; a 12 V logger needs its own floor.
-    battery_v: Annotated[float, Field(ge=0)] = 3.0
-    battery_pct: Annotated[float, Field(ge=0, le=100)] = 20.0
-
-    @cached_property
-    def sensors_by_field(self) -> dict[str, list[str]]:
-        by_field: dict[str, list[str]] = {}
-        for sensor_id, field in self.sensors.items():
-            by_field.setdefault(field.removesuffix("?"), []).append(sensor_id)
-        return by_field
-
-    @model_validator(mode="before")
-    @classmethod
-    def _alkaline_floor(cls, given: Any) -> Any:
-        """A DL-PR26 runs on two alkaline cells, which give 3.0 V when nearly new."""
-        is_alkaline = isinstance(given, dict) and given.get("layout") == DECENTLAB_PR26
-        return {"battery_v": 2.2, **given} if is_alkaline else given
-
-    @model_validator(mode="after")
-    def _has_its_range(self) -> Self:
-        if self.layout == DECENTLAB_PR26 and not (self.range_bar and self.range_bar[0] < self.range_bar[1]):
-            raise Invalid(
-                Text(
-                    "the payload does not tell the probe's range; give it as in range_bar = [0, 1]",
-                    "ペイロードにはプローブの測定範囲がありません。range_bar = [0, 1] のように指定してください",
-                )
-            )
-        if self.range_bar and self.layout != DECENTLAB_PR26:
-            raise Invalid(
-                Text(
-                    f"range_bar applies to the layout {DECENTLAB_PR26}; remove it",
-                    f"range_bar はレイアウト {DECENTLAB_PR26} 用です。削除してください",
-                )
-            )
-        return self
 
 
 class LoggerTables(Section):
@@ -125,7 +51,23 @@ class LoggerTables(Section):
         return {logger.gateway for logger in self.loggers if logger.gateway}
 
     def logger_of(self, sensor_id: str) -> Logger | None:
+        """The last logger to list it, as it was placed there."""
         return self._logger_by_sensor.get(sensor_id)
+
+    def logger_at(self, sensor_id: str, time_ms: int) -> Logger | None:
+        for each in self.placements.get(sensor_id, ()):
+            if each.span_ms[0] <= time_ms < each.span_ms[1]:
+                return each
+        return None
+
+    @cached_property
+    def placements(self) -> dict[str, list[Logger]]:
+        """By sensor, its loggers in order of time."""
+        found: dict[str, list[Logger]] = {}
+        for placed in sorted((each for one in self.loggers for each in one.placements), key=lambda each: each.span_ms):
+            for sensor in placed.sensors:
+                found.setdefault(sensor, []).append(placed)
+        return found
 
     @cached_property
     def owner_ids(self) -> dict[str, str]:
@@ -142,7 +84,7 @@ class LoggerTables(Section):
 
     @cached_property
     def _logger_by_sensor(self) -> dict[str, Logger]:
-        return {sensor: logger for logger in self.loggers for sensor in logger.sensors}
+        return {sensor: loggers[-1] for sensor, loggers in self.placements.items()}
 
     @cached_property
     def _logger_by_name(self) -> dict[str, Logger]:
@@ -158,7 +100,14 @@ class LoggerTables(Section):
     @classmethod
     def _loggers_agree(cls, loggers: tuple[Logger, ...], info: ValidationInfo) -> tuple[Logger, ...]:
         layouts = info.data.get("layouts", ())
-        _report([*_claimed_twice(loggers), *_gateway_loops(loggers), *_unknown_fields(loggers, layouts)])
+        _report(
+            [
+                *_named_twice(loggers),
+                *_claimed_twice(loggers),
+                *_gateway_loops(loggers),
+                *_unknown_fields(loggers, layouts),
+            ]
+        )
         return loggers
 
 
@@ -168,7 +117,8 @@ def check_preset_units(loggers: Sequence[Logger], sensors: Mapping[str, Sensor])
         (("loggers", index, "sensors"), _SENT_AS.format(sensor=sensor_id, field=field, remedy=remedy))
         for index, logger in enumerate(loggers)
         if logger.layout in PRESET_FIELDS
-        for sensor_id, field in logger.sensors.items()
+        for placed in logger.placements
+        for sensor_id, field in placed.sensors.items()
         if (remedy := _lacks(sensors[sensor_id], field.removesuffix("?")))
     )
 
@@ -211,20 +161,24 @@ def _repeated_topics(feeds: Sequence[Feed]) -> Iterator[_Mistake]:
             )
 
 
-def _claimed_twice(loggers: Sequence[Logger]) -> Iterator[_Mistake]:
-    owners: dict[tuple[str, str], str] = {}
+def _named_twice(loggers: Sequence[Logger]) -> Iterator[_Mistake]:
+    owners: dict[str, str] = {}
     for index, logger in enumerate(loggers):
-        claims = [("sensors", sensor, sensor) for sensor in logger.sensors]
-        claims += [("device", device_key(name), name) for name in (logger.id, *logger.device)]
-        for key, claim, name in claims:
-            if (owner := owners.setdefault((key, claim), logger.id)) != logger.id:
-                yield (
-                    (index, key),
-                    Text(
-                        f"'{name}' already belongs to the logger '{owner}'; keep it in one place",
-                        f"「{name}」はすでにロガー「{owner}」のものです。どちらか一方にしてください",
-                    ),
-                )
+        for name in (logger.id, *logger.device):
+            if (owner := owners.setdefault(device_key(name), logger.id)) != logger.id:
+                yield (index, "device"), _TAKEN.format(name=name, owner=owner)
+
+
+def _claimed_twice(loggers: Sequence[Logger]) -> Iterator[_Mistake]:
+    claims: dict[str, list[tuple[int, Logger]]] = {}
+    for index, logger in enumerate(loggers):
+        for placed in logger.placements:
+            for sensor in placed.sensors:
+                claims.setdefault(sensor, []).append((index, placed))
+    for sensor, claimants in claims.items():
+        for (_, first), (index, second) in combinations(claimants, 2):
+            if first.span_ms[0] < second.span_ms[1] and second.span_ms[0] < first.span_ms[1]:
+                yield (index, "sensors"), _TAKEN.format(name=sensor, owner=first.id) + _OR_DATED
 
 
 def _gateway_loops(loggers: Sequence[Logger]) -> Iterator[_Mistake]:
@@ -248,7 +202,7 @@ def _unknown_fields(loggers: Sequence[Logger], layouts: Sequence[Layout]) -> Ite
     names = PRESET_FIELDS | {layout.id: tuple(field.name for field in layout.fields) for layout in layouts}
     for index, logger in enumerate(loggers):
         known = names.get(logger.layout or "", ())
-        for field in logger.sensors.values():
+        for field in dict.fromkeys(field for placed in logger.placements for field in placed.sensors.values()):
             if known and field.removesuffix("?") not in known:
                 absent = Text(
                     f"the layout '{logger.layout}' has no field '{field}'.",

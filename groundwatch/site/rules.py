@@ -15,6 +15,7 @@ RULES = {
     "silence": Text("Silent sensor", "欠測"),
     "outage": Text("Silent logger, gateway or site", "通信途絶"),
     "battery": Text("Low battery", "電池残量低下"),
+    "clock": Text("Wrong clock", "時計のずれ"),
     "analysis": Text("Failed analysis", "解析の失敗"),
     "service": Text("Fault of the monitoring service", "監視サービスの障害"),
     "quality": Text("Untrustworthy readings", "計測値の異常"),

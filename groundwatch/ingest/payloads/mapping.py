@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from groundwatch.ingest.messages import Decoded, Frame, Message, Undecodable
-from groundwatch.ingest.payloads.claims import Voice, claims_on
+from groundwatch.ingest.payloads.claims import Voice, claims_on, not_there
 from groundwatch.ingest.payloads.clocks import arrival_ms, logger_time_ms, server_time_ms
 from groundwatch.ingest.payloads.envelope import Envelope
 from groundwatch.ingest.payloads.layouts import unpack
@@ -38,7 +38,7 @@ class _Mapping:
     _records_seen: int = 0
     _fields_sought: int = 0
     _beside: dict[str, Any] = field(default_factory=dict)
-    _sample: dict[str, Any] = field(default_factory=dict)  # a record of each logger that has named fields
+    _sample: dict[str, tuple[Logger, Any]] = field(default_factory=dict)  # a record of each logger with named fields
     _found: set[tuple[str, str]] = field(default_factory=set)  # logger and path
 
     def decode(self) -> Decoded:
@@ -144,8 +144,7 @@ class _Mapping:
             self._add_bytes(logger, (from_hex if feed.hex else from_base64)(find(record, path)), time_ms)
             self._add_health(logger, record, time_ms)
         else:
-            self._sample.setdefault(logger.id, record)
-            self._add_fields(logger, record, time_ms)
+            self._add_fields(logger, record, time_ms, is_sample=True)
 
     def _add_bytes(self, sender: Logger, data: bytes, sent_ms: int | None) -> None:
         """A layout's fields called device and time say whose a record is, and from when."""
@@ -157,15 +156,19 @@ class _Mapping:
                 if isinstance(record, Undecodable):
                     raise record
                 logger = self._logger([record["device"]]) if "device" in record else sender
-                if logger is not sender:
-                    self._sample.setdefault(logger.id, record)
                 if "time" in record or sent_ms is None:
-                    self._add_fields(logger, record, self._time_ms(record, logger, ["time"] * ("time" in record)))
+                    time_ms = self._time_ms(record, logger, ["time"] * ("time" in record))
                 else:
-                    self._add_fields(logger, record, sent_ms)
+                    time_ms = sent_ms
+                self._add_fields(logger, record, time_ms, is_sample=logger is not sender)
 
-    def _add_fields(self, logger: Logger, record: Any, time_ms: int) -> None:
-        self._fields_sought += len(logger.sensors)
+    def _add_fields(self, logger: Logger, record: Any, time_ms: int, is_sample: bool) -> None:
+        if (placed := logger.at(time_ms) if logger.is_dated else logger) is None:
+            self._add_health(logger, record, time_ms)
+            raise Undecodable(not_there(logger))
+        if is_sample:
+            self._sample.setdefault(logger.id, (placed, record))
+        self._fields_sought += len(placed.sensors)
         if self._fields_sought > MAX_FIELDS:
             raise Undecodable(
                 Text(
@@ -173,7 +176,7 @@ class _Mapping:
                     f"読み取る項目が {MAX_FIELDS:,} 件を超えています。分割して送信してください",
                 )
             )
-        if not logger.sensors and logger.id not in self.route.site.gateway_ids:
+        if not placed.sensors and logger.id not in self.route.site.gateway_ids:
             self.decoded.problems.append(
                 Text(
                     f"the logger '{logger.id}' has no sensors; list them, then run 'replay'",
@@ -181,7 +184,7 @@ class _Mapping:
                 )
             )
         first = len(self.decoded.readings)
-        for sensor_id, path in logger.sensors.items():
+        for sensor_id, path in placed.sensors.items():
             if (value := self._field(logger, record, path)) is not ABSENT:
                 add_reading(self.decoded, self.route.site.sensor[sensor_id], time_ms, value)
         if self._voice[0] and self._voice[1] is not logger:
@@ -263,8 +266,7 @@ class _Mapping:
 
     def _note_absent_fields(self) -> None:
         """A mistyped path must not pass for a sensor that has nothing to say."""
-        for logger_id, record in self._sample.items():
-            logger = self.route.site.logger[logger_id]
+        for logger_id, (logger, record) in self._sample.items():
             present = ", ".join(islice(record, 12)) if isinstance(record, dict) else ""
             self.decoded.problems += [
                 Text(

@@ -7,13 +7,14 @@ from typing import Any
 import orjson
 
 from groundwatch.ingest.messages import FILE_SOURCE, Decoded, Health, Message, Reading, Undecodable
-from groundwatch.ingest.payloads.claims import claims_on
+from groundwatch.ingest.payloads.claims import claims_on, not_there, was_elsewhere
 from groundwatch.ingest.payloads.clocks import MAX_AHEAD_MS, arrival_ms, logger_time_ms
 from groundwatch.ingest.payloads.parsing import MAX_RECORDS, as_text, check_count, parse_json
 from groundwatch.ingest.payloads.routes import Route
 from groundwatch.ingest.payloads.values import HEALTH_RANGES, add_health, add_reading, drop_untimed_series
 from groundwatch.ingest.payloads.zones import ZONE_FIELDS
 from groundwatch.language import Text
+from groundwatch.site.devices import EVER_MS
 from groundwatch.site.fields import MAX_ID_CHARS
 from groundwatch.site.loggers import Logger
 
@@ -51,6 +52,8 @@ class PlainReader:
         self._route, self._times_ms, self._is_file = route, times_ms, is_file
         self._fields: dict[str, str] = {}  # those met so far that are one sensor's, and the sender's to send
         self._logger_id = route.logger.id if route.logger else route.name.strip()
+        self._sender = route.logger and route.logger.placements[-1]  # what it measured at an earlier place is not plain
+        self._start_ms, self._end_ms = self._sender.span_ms if self._sender else (-EVER_MS, EVER_MS)
         self._has_id = bool(_USABLE_ID.fullmatch(self._logger_id))
 
     def read(self, message: Message) -> Decoded | None:
@@ -76,7 +79,7 @@ class PlainReader:
                 if type(time_ms := logger_time_ms(time, message, self._route, None)) is not int:
                     return None  # a RepeatedTime
                 known_ms[key] = time_ms
-            if time_ms >= latest_ms:
+            if time_ms >= latest_ms or not self._start_ms <= time_ms < self._end_ms:
                 return None
             for field, value in entry["values"].items():
                 if type(value) is int:
@@ -95,13 +98,15 @@ class PlainReader:
         return Decoded(readings, [], health)
 
     def _look_up(self, field: str) -> str | None:
-        site, sender = self._route.site, self._route.logger
+        site, sender = self._route.site, self._sender
         if sender and (own := sender.sensors_by_field.get(field)):
             sensor_id, is_plain = own[0], len(own) == 1
         elif self._is_file or field not in site.owner_ids:
             sensor_id, is_plain = field, field in site.sensor
         else:
-            sensor_id, is_plain = field, bool(sender and site.speaks_for(sender, site.logger[site.owner_ids[field]]))
+            owner = site.logger[site.owner_ids[field]]
+            has_dates = owner.is_dated or len(site.placements[field]) > 1
+            sensor_id, is_plain = field, bool(sender and not has_dates and site.speaks_for(sender, owner))
         return self._fields.setdefault(field, sensor_id) if is_plain else None
 
 
@@ -140,9 +145,15 @@ def _add_entry(decoded: Decoded, entry: Any, message: Message, route: Route) -> 
     own_ms = _own_time_ms(entry, message, route, logger)
     time_ms = arrival_ms(message) if own_ms is None else own_ms
     sensors, first = route.site.sensor, len(decoded.readings)
+    placed = logger and logger.at(time_ms)
+    if logger and values and not placed:
+        decoded.problems.append(not_there(logger))
+        values = {}
     for field, value in values.items():
-        for sensor_id in (logger and logger.sensors_by_field.get(field)) or (field,):
-            if sensor_id in sensors:
+        for sensor_id in (placed and placed.sensors_by_field.get(field)) or (field,):
+            if logger and logger.moves and was_elsewhere(route.site, logger, sensor_id, time_ms):
+                decoded.problems.append(not_there(logger, sensor_id))
+            elif sensor_id in sensors:
                 add_reading(decoded, sensors[sensor_id], time_ms, value)
             else:
                 decoded.problems.append(

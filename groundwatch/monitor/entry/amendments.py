@@ -114,7 +114,7 @@ def checks_left(monitor: Monitor, sensor_id: str, since: datetime, until: dateti
     """How many of a sensor's hand checks in that period count."""
     series, span = dip_series(sensor_id), _span(since, until)
     raw = read_tracks(monitor.store, RAW, span, [series]).get(series, NO_TRACK)
-    return len(_as_amended(monitor, series, span, raw).good.times_ms)
+    return len(as_amended(monitor, series, span, raw).good.times_ms)
 
 
 def replace(
@@ -176,10 +176,10 @@ def _chosen(
     found = read_tracks(monitor.store, RAW, span, names)
     if (series := next((name for name in names if name in found), None)) is None:
         raise UserError(_absent(monitor, sensor, span, names), place)
-    return series, _as_amended(monitor, series, span, found[series])
+    return series, as_amended(monitor, series, span, found[series])
 
 
-def _as_amended(monitor: Monitor, series: str, span: Span, raw: Track) -> Track:
+def as_amended(monitor: Monitor, series: str, span: Span, raw: Track) -> Track:
     times_ms, values, flags = raw
     values, flags = values.copy(), flags.copy()
     for time_ms, amended in Amendments(monitor.journal).in_force({series: span}).get(series, {}).items():

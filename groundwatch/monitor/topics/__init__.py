@@ -12,12 +12,14 @@ from groundwatch.monitor.topics import (
     houses,
     levees,
     liquefaction,
+    loggers,
     sensors,
     settlement,
 )
 
 TOPICS: list[Callable[[Cycle], None]] = [
     sensors.assess,
+    loggers.assess,
     drift.assess,
     groundwater.assess,
     settlement.assess,

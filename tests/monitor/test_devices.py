@@ -1,0 +1,124 @@
+"""Which logger was where, and when."""
+
+import base64
+from datetime import timedelta
+
+import pytest
+
+from groundwatch.errors import UserError
+from groundwatch.ingest.amendments import Action, Amendments
+from groundwatch.site import Level
+from groundwatch.store import HEALTH, VALUES
+from tests.support.sites import HEAD, HOUR, NOW, native, receive
+
+WELLS = HEAD + "".join(f'[[sensors]]\nid = "W{n}"\nkind = "water_level"\ntarget_depth_m = 3.0\n' for n in (1, 2))
+FEED = '[[feeds]]\ntopic = "v3/app/devices/+/up"\nformat = "ttn"\n'
+
+
+def at(hours):
+    return (NOW + hours * HOUR).isoformat()
+
+
+def loggers(swap=None, move=None, field="W1"):
+    old = f'[[loggers]]\nid = "old"\nsensors = {{ W1 = "{field}" }}\n'
+    if swap is None:
+        return WELLS + FEED + old
+    moves = f'moves = [{{ installed = {at(move)}, sensors = {{ W2 = "{field}" }} }}]\n' if move else ""
+    new = f'[[loggers]]\nid = "new"\ninstalled = {at(swap)}\nsensors = {{ W1 = "{field}" }}\n'
+    return f"{WELLS}{FEED}{old}removed = {at(swap)}\n{moves}{new}"
+
+
+def by_mqtt(monitor, logger, hours, value):
+    message = native(NOW + hours * HOUR, W1=value) | {"health": {"battery_v": 2.5 if logger == "old" else 3.6}}
+    receive(monitor, message, topic=f"groundwatch/trial/{logger}/up")
+
+
+def by_radio(monitor, logger, hours, value):
+    uplink = {"f_port": 1, "f_cnt": 100 + hours, "frm_payload": base64.b64encode(str(value).encode()).decode()}
+    uplink |= {"received_at": at(hours), "decoded_payload": {"W1": value, "battery_v": 2.5 if logger == "old" else 3.6}}
+    message = {"end_device_ids": {"device_id": logger}, "uplink_message": uplink}
+    receive(monitor, message, topic=f"v3/app/devices/{logger}/up")
+
+
+def good(monitor, sensor):
+    rows = monitor.store.read(VALUES, sensor=sensor).query("quality == 'good'")
+    return {(time - NOW) // HOUR: value for time, value in zip(rows["time"], rows["value"], strict=True)}
+
+
+@pytest.fixture(params=[by_mqtt, by_radio])
+def send(request, clock):
+    def sent(monitor, logger, hours, value):
+        clock.now = max(clock.now, NOW + hours * HOUR)
+        request.param(monitor, logger, hours, value)
+
+    return sent
+
+
+def test_a_replaced_logger_writes_only_where_it_was(open_site, send):
+    monitor = open_site(loggers(swap=2, move=4))
+    send(monitor, "new", 1, 0.11)  # on the bench, before
+    send(monitor, "old", 2, 5.2)
+    send(monitor, "new", 2, 3.12)
+    send(monitor, "old", 4, 3.44)
+    send(monitor, "old", 1, 3.11)  # its backlog
+    assert (good(monitor, "W1"), good(monitor, "W2")) == ({1: 3.11, 2: 3.12}, {4: 3.44})
+    kept = monitor.journal.rejections()
+    assert ["was not installed" in each.reason for each in kept] == [True, True]
+    assert "5.2" in kept[0].payload
+    assert len(monitor.store.read(HEALTH, logger="old", metric="battery_v")) == 3
+
+
+def test_dates_entered_late_and_then_corrected_put_things_right(open_site, send):
+    monitor = open_site(loggers())
+    send(monitor, "old", 1, 3.11)
+    send(monitor, "old", 2, 3.12)
+    for hours in (3, 4, 5):
+        send(monitor, "old", hours, 1.0 + hours / 100)  # in the air, and then in W2
+    send(monitor, "new", 3, 3.13)
+    assert monitor.alerts.levels()["limit", "W1"] is Level.CRITICAL
+
+    monitor = open_site(loggers(swap=2, move=5))  # an hour too early
+    monitor.process()
+    assert (good(monitor, "W1"), good(monitor, "W2")) == ({1: 3.11, 3: 3.13}, {5: 1.05})
+    assert ("limit", "W1") not in monitor.alerts.levels()
+    send(monitor, "new", 4, 3.14)  # late, for a time that the old one had taken
+
+    monitor = open_site(loggers(swap=3, move=5))
+    monitor.process()
+    monitor.replay(only_rejected=False)
+    assert good(monitor, "W1") == {1: 3.11, 2: 3.12, 3: 3.13, 4: 3.14}
+    assert [each.action for each in Amendments(monitor.journal).all()] == [Action.REASSIGN] * 2
+    assert [each.reason.count("was not installed") for each in monitor.journal.rejections()] == [1, 1]
+
+
+def test_a_removed_logger_has_no_alerts(open_site, clock):
+    both = '[[loggers]]\nid = "{}"\nsensors = ["W1", "W2"]\n'
+    monitor = open_site(WELLS + both.format("old"))
+    receive(monitor, native(NOW, W1=3.1, W2=3.2) | {"health": {"battery_v": 2.5}}, topic="groundwatch/trial/old/up")
+    monitor.analyse()
+    clock.now += timedelta(days=2)
+    monitor.analyse()
+    assert set(monitor.alerts.levels()) == {("battery", "old"), ("outage", "old")}
+
+    monitor = open_site(f"{WELLS}{both.format('old')}removed = {at(48)}\n{both.format('new')}installed = {at(48)}\n")
+    receive(monitor, native(clock.now, W1=3.1, W2=3.2), topic="groundwatch/trial/new/up")
+    monitor.analyse()
+    assert not monitor.alerts.levels()
+    assert {
+        alert.finding.summary.en for alert in monitor.alerts.between(NOW, clock.now) if alert.finding.unwatched
+    } == {"The logger old was taken out."}
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        (
+            loggers(swap=2).replace(f"installed = {at(2)}", f"installed = {at(1)}"),
+            "already belongs to the logger 'old'",
+        ),
+        (loggers(swap=2, move=1), "out of order"),
+    ],
+)
+def test_dates_that_cannot_be_are_refused(open_site, text, problem):
+    with pytest.raises(UserError, match=problem):
+        open_site(text)

@@ -55,13 +55,14 @@ def draw_log(
 ) -> None:
     """Soil, N and FL side by side. With `before`, FL has a panel for before lowering and one for after."""
     states = [(_BEFORE, before), (_AFTER, result)] if before else [(None, result)]
+    is_narrow = drawn.get_figwidth() < 5
     soil_axes, n_axes, *fl_axes = drawn.subplots(
         1, 2 + len(states), sharey=True, width_ratios=[3, 3, 4, 4][: 2 + len(states)]
     )
     bottom_m = min(log.layers[-1].bottom_m, 20.5)
     soil_axes.set(ylim=(bottom_m, 0), ylabel=_DEPTH[language], xlabel=_SOIL[language], xticks=[], xlim=(0, 1))
     soil_axes.yaxis.get_major_locator().set_params(steps=[1, 2, 5, 10])
-    _draw_layers(soil_axes, log, bottom_m, language)
+    _draw_layers(soil_axes, log, bottom_m, language, 14 if is_narrow else 22)
     depths_m = [point.depth_m for point in result.points]
     n_axes.plot([min(point.n, MAX_N) for point in result.points], depths_m, "o-", color=DESIGN, ms=4, lw=1)
     n_axes.set(xlim=(-2, MAX_N + 2), xlabel=_N[language])
@@ -73,22 +74,34 @@ def draw_log(
     entries = {
         label: handle for axes in fl_axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    drawn.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=4)
+    drawn.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=2 if is_narrow else 4)
     lines = [wording.conditions(result), *wording.outcome(result), *([_ASSUMED] if result.assumed else [])]
-    drawn.suptitle("\n".join([result.id[:60], *(line[language] for line in lines)]), fontsize=9)
+    title = [result.id[:60], *(line[language] for line in lines)]
+    if is_narrow:
+        title = [part for line in title for part in wrap(line, 28 if language == "ja" else 52)]
+        n_axes.set_xlabel("N")
+        fl_axes[0].set_xlabel("FL")
+    drawn.suptitle("\n".join(title), fontsize=9)
 
 
-def _draw_layers(axes: Axes, log: BoreholeLog, bottom_m: float, language: Language) -> None:
+def soil_colour(soil: str) -> str:
+    return _SOIL_COLOURS.get(soil_of(soil).kind, "#eeeeee")
+
+
+def soil_name(soil: str, language: Language) -> str:
+    return _IN_JAPANESE.get(soil.lower(), soil) if language == "ja" else soil
+
+
+def _draw_layers(axes: Axes, log: BoreholeLog, bottom_m: float, language: Language, letters: int) -> None:
     axes.grid(False)
     top_m = 0.0
     for layer in log.layers:
         if (thickness_m := min(layer.bottom_m, bottom_m) - top_m) <= 0:
             break
-        colour = _SOIL_COLOURS.get(soil_of(layer.soil).kind, "#eeeeee")
-        axes.axhspan(top_m, top_m + thickness_m, facecolor=colour, edgecolor=DESIGN, lw=0.5)
+        axes.axhspan(top_m, top_m + thickness_m, facecolor=soil_colour(layer.soil), edgecolor=DESIGN, lw=0.5)
         if room := int(45 * thickness_m / bottom_m):  # lines of text that fit
-            name = _IN_JAPANESE.get(layer.soil.lower(), layer.soil) if language == "ja" else layer.soil
-            lines = wrap(name, 22 if name.isascii() else 12, max_lines=room, placeholder="…")
+            name = soil_name(layer.soil, language)
+            lines = wrap(name, letters if name.isascii() else letters // 2 + 1, max_lines=room, placeholder="…")
             axes.text(0.5, top_m + thickness_m / 2, "\n".join(lines), ha="center", va="center", fontsize=7.5)
         top_m = layer.bottom_m
 

@@ -39,6 +39,6 @@ class _Fields(HTMLParser):
 def submit(client, page, path, changes=None, **more):
     """Send the page's first form for that path as a browser would, with these changes."""
     (parser := _Fields()).feed(page.text)
-    fields = next(fields for action, fields in parser.forms if action.split("?")[0] == HOME + path)
+    fields = next(fields for action, fields in parser.forms if (action or page.url.path) == HOME + path)
     assert set(changes or ()) <= set(fields)
     return client.post(HOME + path, data=fields | (changes or {}) | more)

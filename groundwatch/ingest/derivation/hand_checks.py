@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from groundwatch.analysis.drift import CHECKED_KINDS, check_alignment, checked_value, logger_error
 from groundwatch.analysis.metrics.drift import DIP_CURVE, DIP_ERROR_CURVE
 from groundwatch.analysis.quality import NO_TRACK, Track
@@ -42,6 +44,9 @@ def compare_checks(site: Site, tails: Tails, amendments: Amendments, changed: Ma
 def _rows(store: Store, sensor: Sensor, checks: Track) -> Iterator[Row]:
     reach_ms, span, names = check_alignment(sensor).bridge_ms, span_of(checks), [sensor.id]
     logged = read_tracks(store, VALUES, widened(span, reach_ms, reach_ms), names).get(sensor.id, NO_TRACK)
+    own = read_tracks(store, RAW, widened(span, reach_ms, reach_ms), names).get(sensor.id, NO_TRACK)
+    if not sensor.anchors:  # a dip that counts as a reading is no logger's value
+        logged = logged.only(np.isin(logged.times_ms, own.times_ms))
     drawn = store.read(CURVES, *map(from_ms, span), subject=sensor.id, metric=[DIP_CURVE, DIP_ERROR_CURVE])
     rows = {}
     for time_ms, reading in zip(checks.good.times_ms.tolist(), checks.good.values.tolist(), strict=True):

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from groundwatch import __version__
 from groundwatch.ingest.calibration import Recipe
+from groundwatch.ingest.derivation.counted_dips import note_earlier_dips
 from groundwatch.ingest.derivation.tracks import ALL_TIME, hull
 from groundwatch.ingest.journal import Journal, Span
 from groundwatch.site import Sensor, Site
@@ -48,6 +49,7 @@ class _Basis(BaseModel):
 
 def note_site_edits(site: Site, store: Store, journal: Journal) -> None:
     """Note as changed the spans whose values an edit of the site file outdates. Called at every step."""
+    note_earlier_dips(site, store, journal)
     edition = f"{__version__} {site.digest}"  # a new release may check readings otherwise
     if journal.note("derived_site") == edition:
         return

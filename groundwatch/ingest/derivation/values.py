@@ -18,6 +18,7 @@ from groundwatch.analysis.quality import HOUR_MS, NO_TRACK, Track
 from groundwatch.ingest.amendments import Amendments
 from groundwatch.ingest.calibration import Recipe
 from groundwatch.ingest.clock_errors import AHEAD, MISDATED
+from groundwatch.ingest.derivation.counted_dips import dips_from, has_readings_before, with_dips
 from groundwatch.ingest.derivation.hand_checks import compare_checks
 from groundwatch.ingest.derivation.overrides import overridden_values, spare_timely_peaks
 from groundwatch.ingest.derivation.tails import Tails
@@ -74,6 +75,9 @@ def derive(site: Site, tails: Tails, amendments: Amendments, changes: Mapping[st
     """Write the values that follow from changed raw readings. What the store refuses is left with `tails`."""
     done: dict[str, _Job] = {}
     changed: dict[str, Changed] = {}
+    checked = {name: span for series, span in changes.items() if (name := well_of(series)) and name in site.sensor}
+    dipped = (name for name in checked if site.sensor[name].kind is Kind.WATER_LEVEL)  # a dip may count as a reading
+    changes = {**changes, **{name: hull(checked[name], changes.get(name, checked[name])) for name in dipped}}
     due = {name: sensor for name in changes if (sensor := site.sensor.get(name))}
     for rank in range(_LAYERS + 1):
         due |= {each.id: each for name in done for each in site.dependents.get(name, ())}
@@ -83,9 +87,7 @@ def derive(site: Site, tails: Tails, amendments: Amendments, changes: Mapping[st
             done |= {job.sensor.id: job for job in jobs}
             jobs = [again for batch in _batches(jobs) for again in _run(tails, amendments, batch, changed)]
     touched = {name: job.affected for name, job in done.items()}
-    for series, span in changes.items():
-        if (name := well_of(series)) and name in site.sensor:
-            touched[name] = hull(span, touched.get(name, span))
+    touched |= {name: hull(span, touched.get(name, span)) for name, span in checked.items()}
     return Derived(changed, compare_checks(site, tails, amendments, touched))
 
 
@@ -133,6 +135,7 @@ def _run(tails: Tails, amendments: Amendments, jobs: Sequence[_Job], changed: di
     ahead = tails.marks(AHEAD, hull(*contexts.values()).start_ms)
     inputs = {name: track.between(*reaches[name]) for name, track in tails.read(VALUES, reaches).items()}
     stored = tails.read(VALUES, {job.sensor.id: widened(job.days, job.gap_ms, 0) for job in jobs})
+    dipped = dips_from(tails, {job.sensor.id: job.days.start_ms for job in jobs if job.sensor.kind is Kind.WATER_LEVEL})
 
     again, day_rows, values = [], [], {}
     emptied = defaultdict(list)
@@ -150,7 +153,14 @@ def _run(tails: Tails, amendments: Amendments, jobs: Sequence[_Job], changed: di
             again.append(replace(job, affected=Span(job.affected.start_ms, ALL_TIME.end_ms)))
             continue
         new, old = track.between(*days), stored[name].between(*days)
-        if job.sensor.layer and not np.isin(old.times_ms, new.times_ms).all():  # its anchors were changed
+        may_lose = old.times_ms if job.sensor.layer else None  # if its anchors were changed
+        if (dips := dipped.get(name)) is not None:
+            if _may_end_dips(tails, job, raw, dips):
+                again.append(replace(job, affected=Span(job.affected.start_ms, int(dips.times_ms[-1]))))
+                continue
+            new = with_dips(tails, amendments, job.sensor, raw, new, dips.between(*days))
+            may_lose = np.intersect1d(old.times_ms, dips.times_ms)
+        if may_lose is not None and not np.isin(may_lose, new.times_ms).all():
             for table in (DAILY, VALUES):
                 tails.store.delete(table, *map(from_ms, days), sensor=name)
             tails.drop(VALUES, name)
@@ -180,6 +190,13 @@ def _stays_still_beyond(job: _Job, raw: Track, track: Track) -> bool:
         return False
     usable = raw.only((track.flags == 0) | (track.flags >= Flag.STUCK.value)).between(ALL_TIME.start_ms, end_ms)
     return bool(check.still(usable.times_ms, usable.values)[0][-1:].any())
+
+
+def _may_end_dips(tails: Tails, job: _Job, raw: Track, dips: Track) -> bool:
+    """Whether these are a well's first readings, which turn all of its later dips into checks."""
+    if dips.times_ms[-1] <= job.days.end_ms or job.sensor.read_by_hand or not len(raw.between(*job.news).times_ms):
+        return False
+    return not has_readings_before(tails, job.sensor, raw, job.news.start_ms)
 
 
 def _differing(new: Track, old: Track) -> Track:

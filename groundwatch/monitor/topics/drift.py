@@ -1,6 +1,7 @@
 """The instruments themselves: whether their readings can be used, and how loggers compare with hand checks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from groundwatch.alerts.finding import Finding
@@ -14,7 +15,7 @@ from groundwatch.ingest.clock_errors import TOLERANCE
 from groundwatch.ingest.derivation.tracks import ALL_TIME, read_tracks, tracks_of
 from groundwatch.ingest.journal import Span
 from groundwatch.monitor.cycle import Cycle
-from groundwatch.site import Kind, Sensor, Site
+from groundwatch.site import Kind, Level, Sensor, Site
 from groundwatch.site.times import from_ms, to_ms
 from groundwatch.store import CURVES, VALUES, Store
 from groundwatch.store.history import RECENT
@@ -78,6 +79,8 @@ def _judge(site: Site, sensor: Sensor, checks: Track, errors: Track, at: datetim
     """The last check that the logger can be compared with, unless a later one shows a breach all by itself."""
     found = drift(sensor, errors.times_ms, errors.values, to_ms(at))
     time, checked = from_ms(int(checks.times_ms[-1])), float(checks.values[-1])
+    if sensor.read_by_hand:  # its dips are readings, and no later one would clear an alert on them
+        return replace(drift_rule.judge(site, sensor, time, checked, None, at), level=Level.NORMAL)
     is_alone = not len(errors.times_ms) or errors.times_ms[-1] < checks.times_ms[-1]
     if is_alone and (not found or drift_rule.level_by_hand(site, sensor, time, checked)):
         return drift_rule.judge(site, sensor, time, checked, None, at)

@@ -79,7 +79,7 @@ _IS = r" (?:values? )?(?:is|are|as|=|:|means?|indicates?|denotes?)? "
 def _signs(down: str, up: str, en_down: str, en_up: str) -> str:
     """The ways to say which sign sinking has, and which rising."""
     japanese = (
-        rf"{word}(?:量|側|方向)? [:=をはが]? {sign}(?! \d)|(?<![A-Za-z\d]){sign}(?:の?値|側)? [:=をはが]? {word}"
+        rf"{word}(?:量|側|方向)? [:=をはが(]? {sign}(?! \d)|(?<![A-Za-z\d]){sign}(?:の?値|側)? [:=をはが)]? {word}"
         for word, sign in (("(?:沈下|下向き)", down), ("(?:隆起|上向き)", up))
     )
     english = (rf"{word}{_IS}{sign}|{sign}{_IS}{word}" for word, sign in ((_SINKS, en_down), (_RISES, en_up)))
@@ -89,6 +89,7 @@ def _signs(down: str, up: str, en_down: str, en_up: str) -> str:
 _POSITIVE, _NEGATIVE = r"(?:positive|\+ve|\+)", r"(?:negative|-ve)"
 # The first that fits takes the words. A space stands for any separator, or none.
 _WORDS = [
+    (Datum.DEPTH, r"GSE (?:to )?WSE"),  # the ground's elevation less the water's
     (
         Datum.SEA_LEVEL,
         r"海面(?:更正|補正)?気圧|海面(?:更正|補正)|(?:mean )?sea -?level press(?:ure)?|M?SLP|PR?MSL|QNH|QFF|altimeter|"
@@ -106,16 +107,21 @@ _WORDS = [
         rf"(?:{_ABOVE} |{_FROM} )?(?:(?:mean )?sea -?level|ordnance datum|NAVD(?: (?:of )?(?:19)?88)?|"
         r"NGVD(?: (?:of )?(?:19)?29)?|CGVD\d*|a\.?m?\.?s\.?l\.?|msl|AOD|AHD|NAP|TAW|NHN|NGF|s\.?n\.?m\.?|s\.l\.m\.?|"
         r"NZVD\d*|DVR\d\d|RH\d{4}|NN\d{4}|EGM\d+|geodetic|altitude|"
-        rf"(?-i:ODN?|NN|EL(?!\s[A-Z][a-z]{{3}})\.?|E\.L\.?|RL|WSEL?|GWE)|T\.P\.?|(?-i:TP))|ü\.? [MA]\.?|ö\. h\.?|"
+        r"(?:[ck]ote|cota|quota)(?!\s(?-i:[A-Z][a-z]))|(?:wasser)?spiegelhöhe|"
+        rf"(?-i:(?<!mm\s)ODN?|NN|EL(?!\s[A-Z][a-z]{{3}})\.?|E\.L\.?|RL|WSEL?|GWE)|"
+        r"T\.P\.?|(?-i:TP))|ü\.? [MA]\.?|ö\. h\.?|"
         rf"(?:(?:{_PIPE}|{_GROUND}) )?elev(?:ation|\.)?(?: of (?:{_PIPE}|{_GROUND}))?|reduced level|"
         rf"(?:{_JA_PIPE}|{_JA_GROUND}|地盤)?標高|(?:{_JA_PIPE}|地盤)高|海抜|(?:東京湾)?(?:平均海面|中等潮位)|海面(?=上|基準|\)|$)",
     ),
-    (Datum.DIP, rf"{_BELOW} {_ANY_PIPE}|b\.?t\.?o\.?[cpr]\.?|b[mr]p|abstich|{_JA_PIPE}(?:下|-|{_JA_FROM}深[さ度])"),
+    (
+        Datum.DIP,
+        rf"{_BELOW} {_ANY_PIPE}|b\.?t\.?o\.?[cpr]\.?|b[mr]p|abstich|{_JA_PIPE}(?:下(?:がり)?|-|{_JA_FROM}深[さ度])",
+    ),
     (Datum.ABOVE_PIPE, rf"{_ABOVE} {_ANY_PIPE}|{_JA_PIPE}(?:上|\+|{_JA_FROM}高さ)"),
     (Datum.PIPE, rf"{_FROM} {_ANY_PIPE}|{_PIPE}|{_JA_PIPE}{_JA_FROM}?"),
     (
         Datum.DEPTH,
-        rf"{_BELOW} {_GROUND}|b\.?g\.?[ls]\.?|bls|(?<=m)\s?-\s?mv|flurabstand|G\.?L\.?\s?\(?-(?:(?<=\(-)\))?|"
+        rf"{_BELOW} {_GROUND}|u\.t\.|b\.?g\.?[ls]\.?|bls|(?<=m)\s?-\s?mv|flurabstand|G\.?L\.?\s?\(?-(?:(?<=\(-)\))?|"
         rf"{_JA_GROUND}(?:下|{_JA_FROM}深[さ度])",
     ),
     (Datum.ABOVE_GROUND, rf"{_ABOVE} {_GROUND}|agl|G\.?L\.?\s?\+(?!/?-)|{_JA_GROUND}(?:上|{_JA_FROM}高さ)"),
@@ -128,13 +134,14 @@ _WORDS = [
     (
         Datum.INCREMENT,
         r"increment(?:al)?|since (?:the )?(?:last|previous)|(?<=settlement\s)rate|増分|前回(?:から|との差)|"
-        r"前[回日月年][比差]|今回沈下|(?<=沈下)(?<![び・と]沈下)速度|"
+        r"前[回日月年][比差]|今回(?=沈下|変[動位])|weekly(?= settlement)|(?<=沈下)(?<![び・と]沈下)速度|"
         r"(?<![^\W_])区間(?! \w)|(?:区間|[月年期]間|(?<![^\W_])日)(?=沈下|変[動位])",
     ),
-    (Datum.TOTAL, r"cumulative|accumulated|running total|累[加計積]|積算|連続(?=雨量)"),
+    (Datum.TOTAL, r"cumulative|accumulated|running total|since midnight|ytd|累[加計積]|積算|連続(?=雨量)"),
     (
         Datum.UNKNOWN,
-        r"(?:below|above|rel(?:ative|\.)? to|t\.o\.v\.?|unter|über)(?:\s+[^\W\d]+){1,3}|drawdown|"
+        r"(?:below|above|over(?=\s(?!time|the))|rel(?:ative|\.)? to|t\.o\.v\.?|unter|über)(?:\s+[^\W\d]+){1,3}|"
+        r"drawdown|"
         r"from (?:the )?(?:ref\w*|datum|top|rim|lid|cover|[ck][eu]rb|floor|bench ?mark|plinth|slab)|"
         r"(?:から|より)(?:の(?:深[さ度]|高さ|水位|距離|変[化動])|水面|(?= \(?[cm]?m))|"
         r"水位(?:(?:低下|変[化動]|上昇)量|(?:低下|差|変化)(?= \(?[cm]?m))|"
@@ -147,9 +154,12 @@ _PATTERNS = [
     for datum, words in ((datum, words.replace(" ?", r"\s?").replace(" ", r"[\s_]{0,2}")) for datum, words in _WORDS)
 ]
 _VALUE = re.compile(
-    r"\s?(?:[(\[][^()\[\]]{0,20}[)\]])?\s?[:=]?\s?[-+±]?\s?"
+    r"\s?(?:[(\[][^()\[\]]{0,20}[)\]])?\s?[:=]?\s?(?:(?:T\.?P|E\.?L|G\.?L)\.?\s?)?[-+±]?\s?"
     r"(?!0\.0*1\s?(?i:[cm]?m))\d+(?:[.,]\d+)?(?![\d年月/号]|[-.]\d)\s?(?:[cm]?m|ft|feet)?"  # 0.1 m may be the unit
 )
+_WAY, _SIGN = r"(?:沈下|隆起)", r"[ :=(]*[-+][ :=)]*"
+# In "沈下+ 隆起-", the first sign is not the second word's.
+_TWO_SIGNS = re.compile(rf"{_WAY}{_SIGN}(?={_WAY}{_SIGN})|{_SIGN}{_WAY}(?={_SIGN}{_WAY})")
 
 # Initials count in capitals only, or where nothing else would stand.
 _INITIALS = r"(?:tp|el|od|nn|rl|[aoy]\.?p)"
@@ -173,7 +183,7 @@ def plain(text: str) -> str:
 
 def split_datums(text: str) -> tuple[list[Datum], str]:
     """The datums that a plain text names, and the rest of it. "GL-5.0m" is a position, and names none."""
-    found = []
+    found, text = [], _TWO_SIGNS.sub(r"\g<0>、", text)
     for datum, pattern in _PATTERNS:
         while match := pattern.search(text):
             value = _VALUE.match(text, match.end()) if datum not in (Datum.HEAVE, Datum.SETTLEMENT) else None

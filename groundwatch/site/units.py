@@ -82,6 +82,8 @@ _OTHER_SPELLINGS = {
     "L": "liter liters litre litres リットル",
     "ft3": "cubicfeet",
     "ft3/s": "cfs",
+    "L/min": "lpm",
+    "L/s": "lps",
     "m3/s": "cumecs",
     "gal": "cm/s2 ガル",
     "V": "volt volts",

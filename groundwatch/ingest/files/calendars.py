@@ -22,6 +22,16 @@ _YEAR = rf"(?:(?<![A-Z])({'|'.join(ERAS)})\.? ?(\d\d?|元)|(?<![\d./-])((?:19|20
 _YEAR_AND_MONTH = re.compile(rf"{_YEAR} ?(年度|[-/.年]) ?(\d\d?)(?! ?月? ?[-/.]? ?\d\d? ?日|[-/.]?\d)")
 _MONTH_AND_YEAR = re.compile(rf"({'|'.join(MONTHS)})[A-Z]*[ ,.-]*((?:19|20)\d\d)")
 _WHOLE_MONTH = re.compile(r"((?:19|20)\d\d)[-/年](\d\d?)[-/月]0?1日? ?[-~〜] ?(?:\1[-/年])?\2[-/月](?:2[89]|3[01])")
+_SHORT_MONTHS = [
+    re.compile(rf"(?<![\d./#-])(?<!NO\. )(?<!NO )(?<![A-Z]){pattern}(?![\d./-]|,? \d{{4}})")
+    for pattern in (
+        r"(?P<year>20[0-4]\d)(?P<month>0[1-9]|1[0-2])",
+        r"(?P<year>20\d\d)[-/](?P<month>0?[1-9]|1[0-2])[-/]0?1",
+        r"(?P<month>0?[1-9]|1[0-2])[-/.](?P<year>20\d\d)",
+        rf"(?P<month>{'|'.join(MONTHS)})[A-Z]*(?:-| ?')(?P<year>[0-4]\d)",
+    )
+]
+_KANJI_NUMBER = re.compile(r"(?:[一二三四五六]?十[一二三四五六七八九]?|[〇一二三四五六七八九]{1,4})(?=[年月])")
 _OTHER_DATE = re.compile(r"(?:設置|竣工|作成|出力|印刷|INSTALLED|PRINTED|CREATED)\D{0,8}\d[\d年月日/.-]*")
 _WHOLE_YEAR = re.compile(rf"{_YEAR}(?: ?(年度)| ?年(?! ?\d\d? ?月)|(?![-/.\d]| ?年))")
 _POINT = re.compile(
@@ -116,7 +126,7 @@ def _is_summary(row: Row, axis: Axis, recording: Recording) -> bool:
 
 def _name(texts: Sequence[str]) -> str:
     named = (match[1] for text in texts for match in _POINT.finditer(text) if not re.search("[月年]報|水位", match[1]))
-    ids = {name for text in texts for name in _ID.findall(text)}
+    ids = {name for text in texts for name in _ID.findall(text) if not _months_in_short([name.upper()])}
     return next(named, ids.pop() if len(ids) == 1 else "")
 
 
@@ -147,7 +157,7 @@ def _is_no_date(when: str) -> bool:
 
 def _period(titles: Sequence[str], axis: Axis, top: Row) -> tuple[int, int]:
     """The year and the month with which the table begins. A 年度 begins in April."""
-    titles = [_OTHER_DATE.sub("", title.upper()) for title in titles]
+    titles = [_OTHER_DATE.sub("", _KANJI_NUMBER.sub(_in_digits, title.upper())) for title in titles]
     if axis.part == "month":
         if match := next(filter(None, map(_WHOLE_YEAR.search, titles)), None):
             return _year(match), 4 if match[4] else next(iter(axis.numbers.values()))
@@ -158,6 +168,8 @@ def _period(titles: Sequence[str], axis: Axis, top: Row) -> tuple[int, int]:
         years = {match[0] for title in titles if (match := _WHOLE_YEAR.search(title)) and match[0][-1] in "年度"}
         alone = {month for title in titles for month in re.findall(r"(?<!\d)\d\d? ?月(?! ?\d)", title)}
         if len(years) == len(alone) == 1 and (months := _months([years.pop() + alone.pop()])):
+            return months.pop()
+        if len(months := _months_in_short(titles)) == 1:
             return months.pop()
     raise Unreadable(
         Text(
@@ -178,6 +190,21 @@ def _months(titles: Sequence[str]) -> set[tuple[int, int]]:
         elif match := _MONTH_AND_YEAR.search(title):
             found.add((int(match[2]), MONTHS.index(match[1]) + 1))
     return found
+
+
+def _months_in_short(titles: Sequence[str]) -> set[tuple[int, int]]:
+    """202603, 03/2026, Mar-26, or the first of the month, which is how a workbook holds that."""
+    found = set()
+    for match in (match for title in titles for pattern in _SHORT_MONTHS for match in pattern.finditer(title)):
+        year, month = int(match["year"]), match["month"]
+        found.add((year if year > 99 else 2000 + year, int(month) if month.isdigit() else MONTHS.index(month) + 1))
+    return found
+
+
+def _in_digits(number: re.Match[str]) -> str:
+    """Of 八, 十二 or 二〇二六."""
+    tens, ten, ones = number[0].translate(str.maketrans("〇一二三四五六七八九", "0123456789")).partition("十")
+    return f"{tens or 1}{ones or 0}" if ten else tens
 
 
 def _year(match: re.Match[str]) -> int:

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from groundwatch.ingest.files.labels import LEVELS, read_label
+from groundwatch.ingest.files.labels import read_label
 from groundwatch.ingest.files.meaning import ELEVATIONS, Meaning, meaning_of, with_direction
 from groundwatch.ingest.files.recording import Channel, Recording
 from groundwatch.ingest.files.text import Unreadable
+from groundwatch.ingest.files.words import LEVELS
 from groundwatch.language import Text
 from groundwatch.site import Kind, Sensor
-from groundwatch.site.datums import Datum
+from groundwatch.site.datums import Datum, plain
 from groundwatch.site.setups import Setup
 from groundwatch.site.units import convert, pressure_kpa, quantity_of, standard_name
 
@@ -21,7 +22,10 @@ _USUAL = {Kind.WATER_LEVEL: "depth", Kind.RIVER_LEVEL: "elevation", Kind.SETTLEM
 _PERIODS_MS = {"min": 60_000, "h": 3_600_000, "d": 86_400_000}
 _ONLY_CONFIRMED = (Datum.SEA_LEVEL, Datum.TOTAL, Datum.INCREMENT, Datum.UNKNOWN)
 _ABSOLUTE = re.compile(r"(?<![a-z])(?:abs(?:olute?)?|psia)(?![a-z])|絶対", re.IGNORECASE)
-_SCALED = re.compile(r"(?:[x×*] ?)?(?:(0[.,]0*1)|1/(10+)) (.+)")
+_PERIOD = re.compile(
+    r"(?<![\w.-])(\d\d?)?(?:(時間|(?<=\d) ?h(?:r|our)?(?![a-z])|hourly)|日(?=[雨降])|daily)", re.IGNORECASE
+)
+_SCALED = re.compile(r"(?:[x×*] ?)?(?:(0[.,]\d*[1-9])|1/(10+)) (.+)")
 
 
 class Scale(NamedTuple):
@@ -53,7 +57,8 @@ class Match:
         # To repeat the file's own unit without its datum is to say that the datum is what is wrong.
         is_denied = said.units == found.units and found.datum in (*ELEVATIONS, Datum.DEPTH)
         datums = said.datums or (() if is_denied or found.datum in _ONLY_CONFIRMED else found.datums)
-        return Meaning(said.units or found.units, datums, None, "", found.kinds)
+        units = said.units or ((said.step,) if said.step else found.units)
+        return Meaning(units, datums, None, "", found.kinds)
 
     @property
     def shown_unit(self) -> str:
@@ -71,7 +76,8 @@ def expected_datum(sensor: Sensor, setup: Setup) -> Datum | None:
 
 def scale_for(each: Match, setup: Setup, recording: Recording) -> Scale:
     name, sensor, meaning = each.channel.name, each.sensor, each.meaning
-    wanted, unit = raw_unit(sensor, setup), _unit(each)
+    _check_is_a_reading(each, setup)
+    wanted, unit = raw_unit(sensor, setup), _unit(each, setup)
     datum, expected = _datum(each, setup, unit, recording), expected_datum(sensor, setup)
     if datum is None or datum == expected:
         scale = _between(each, setup, unit, wanted)
@@ -97,7 +103,54 @@ def scale_for(each: Match, setup: Setup, recording: Recording) -> Scale:
     return _from_vacuum(each, setup, unit, recording).then(scale)
 
 
-def _unit(each: Match) -> str:
+def _check_is_a_reading(each: Match, setup: Setup) -> None:
+    """A sensor that takes a signal or a height of water may be fed from a column of any name."""
+    name, sensor, words = each.channel.name, each.sensor, each.meaning.other or _longer_period(each, setup)
+    if words and not setup.calibration and setup.measured != "height":
+        option = f"--unit '{name}={each.meaning.unit or sensor.raw_unit}'"
+        raise Unreadable(
+            Text(
+                f"'{words:.60}' says that '{name}' is something else than the readings of {sensor.id}. Choose their "
+                f"column with --map, or confirm this one with {option}.",
+                f"「{words:.60}」とあるため、「{name}」は {sensor.id} の測定値ではないようです。--map で測定値の列を"
+                f"指定するか、この列でよければ {option} を指定してください。",
+            )
+        )
+
+
+def _longer_period(each: Match, setup: Setup) -> str:
+    """A 24時間雨量 that is written every hour holds each hour's rain 24 times."""
+    period = _PERIOD.search(plain(each.channel.name).replace("_", " "))
+    if not period or each.sensor.kind is not Kind.RAIN or each.unit or setup.measured == "total":
+        return ""
+    period_ms = int(period[1] or 1) * _PERIODS_MS["h" if period[2] else "d"]
+    return period[0] if 0 < _interval_ms(each.channel) <= period_ms / 2 else ""
+
+
+def _interval_ms(channel: Channel) -> float:
+    steps_ms = np.abs(np.diff(next(channel.pages())["local_ms"])) if channel.count else np.empty(0)
+    return float(np.median(steps_ms)) if len(steps_ms) else 0.0
+
+
+def _unit_of_steps(each: Match, step: str) -> str:
+    """Under "(0.1 mm)", whole numbers count tenths. Tips are never fractions, so those are rain at that resolution."""
+    name, values, (size, unit) = each.channel.name, each.channel.sample()["value"], step.split()
+    are_whole = not np.any(values % 1)
+    if are_whole and (re.match(r"0\.0*1 ", step) or not values.any()):
+        return step
+    if not are_whole and each.sensor.kind.is_amount and not np.any((values / float(size)).round(4) % 1):
+        return unit
+    raise Unreadable(
+        Text(
+            f"'{name}' may count steps of {step}, or be in {unit} to that resolution. Give --unit '{name}={step}' "
+            f"or --unit '{name}={unit}'.",
+            f"「{name}」は {step} を1とする値とも、{step} 刻みの {unit} の値とも読めます。--unit '{name}={step}' か "
+            f"--unit '{name}={unit}' を指定してください。",
+        )
+    )
+
+
+def _unit(each: Match, setup: Setup) -> str:
     name, meaning = each.channel.name, each.meaning
     if len(meaning.units) > 1:
         units = ", ".join(meaning.units)
@@ -108,19 +161,19 @@ def _unit(each: Match) -> str:
                 "指定してください。",
             )
         )
+    if meaning.step and not setup.calibration and quantity_of(raw_unit(each.sensor, setup)) == "length":
+        return _unit_of_steps(each, meaning.step)
     amount, _, period = meaning.unit.partition("/")
-    if each.sensor.kind.is_amount and quantity_of(amount) == "length" and (period := period[:1]) in _PERIODS_MS:
-        steps_ms = np.abs(np.diff(next(each.channel.pages())["local_ms"])) if each.channel.count else np.empty(0)
-        if len(steps_ms) and np.median(steps_ms) == _PERIODS_MS[period]:  # mm/day, read daily, is mm
-            return amount
-    return meaning.unit
+    is_rate = each.sensor.kind.is_amount and quantity_of(amount) == "length" and period[:1] in _PERIODS_MS
+    # mm/day, read daily, is mm
+    return amount if is_rate and _interval_ms(each.channel) == _PERIODS_MS[period[:1]] else meaning.unit
 
 
 def _between(each: Match, setup: Setup, unit: str, wanted: str) -> Scale:
     sensor, name = each.sensor, each.channel.name
     if not unit or not wanted or unit == wanted or (standard_name(unit) or unit) == standard_name(wanted):
         return Scale()
-    if (scaled := _SCALED.fullmatch(unit)) and quantity_of(scaled[3]):
+    if (scaled := _SCALED.fullmatch(unit)) and quantity_of(scaled[3]) and unit != each.meaning.unknown:
         part = float(scaled[1].replace(",", ".")) if scaled[1] else 1 / int(scaled[2])
         return Scale(part).then(_between(each, setup, scaled[3], wanted))
     is_pressure = sensor.kind in (Kind.BAROMETER, Kind.PORE_PRESSURE) or setup.measured == "height"

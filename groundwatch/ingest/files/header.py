@@ -9,10 +9,11 @@ from itertools import pairwise
 from groundwatch.ingest.files import headings
 from groundwatch.ingest.files.cells import Row
 from groundwatch.ingest.files.headings import as_unit, means, split_unit
-from groundwatch.ingest.files.labels import Label, read_label, title_labels
+from groundwatch.ingest.files.labels import Label, read_label
 from groundwatch.ingest.files.numbers import is_number, parse_number
 from groundwatch.ingest.files.recording import Channel
 from groundwatch.ingest.files.time_columns import TimeColumns
+from groundwatch.ingest.files.titles import title_labels
 from groundwatch.ingest.files.zones import Stated, zone_in_titles, zone_of_times
 
 MAX_ROWS = 8

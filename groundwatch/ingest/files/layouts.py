@@ -6,7 +6,7 @@ from itertools import pairwise
 from groundwatch.ingest.files import calendars, headings
 from groundwatch.ingest.files.cells import MAX_CELLS, TOO_MANY_CELLS, Grid, Row, as_title, spooled
 from groundwatch.ingest.files.headings import means
-from groundwatch.ingest.files.labels import read_label, title_labels
+from groundwatch.ingest.files.labels import read_label
 from groundwatch.ingest.files.numbers import is_number
 from groundwatch.ingest.files.recording import Channel, Options, Recording
 from groundwatch.ingest.files.sheet import NO_READINGS, SAMPLE_CELLS, NoTable, read_table
@@ -15,6 +15,7 @@ from groundwatch.ingest.files.stamps import parse_stamp
 from groundwatch.ingest.files.text import Unreadable
 from groundwatch.ingest.files.time_columns import SAMPLE_COLUMNS, date_counts
 from groundwatch.ingest.files.timeline import leave_out
+from groundwatch.ingest.files.titles import title_labels
 from groundwatch.language import Text
 
 MAX_TABLES = 2000

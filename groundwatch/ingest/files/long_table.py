@@ -17,6 +17,7 @@ from groundwatch.ingest.files.side_columns import SideColumns
 from groundwatch.ingest.files.text import Unreadable
 from groundwatch.ingest.files.time_columns import TimeColumns
 from groundwatch.ingest.files.timeline import Dated, refuse
+from groundwatch.ingest.files.titles import datum_words
 from groundwatch.language import Text
 
 MAX_CHANNELS = 200_000
@@ -132,17 +133,11 @@ def _described(
     stated = {side: headings.tidy_unit(cell) for side, cell in cells.items() if not headings.is_missing(cell)}
     own = [side for side in owned[column] if side in stated]
     unit = next((stated[side] for side in own if side in sides.units), "")
-    datums = [_datum_words(stated[side]) for side in own if side in sides.datums]
+    datums = [datum_words(stated[side]) for side in own if side in sides.datums]
     channel.unit, channel.said = unit or plain.unit, [*datums, *plain.said, *names]
     alone = [kind[0] for kind in (sides.units, sides.datums) if len(kind) == 1 and kind[0] in stated]
     channel.titles += tuple(read_label(stated[side], side in sides.units) for side in alone if side not in own)
     return channel
-
-
-def _datum_words(cell: str) -> str:
-    """Under "datum", a word that is not known is still one."""
-    known = (words for words in (cell, f"from {cell}", f"{cell}基準") if read_label(words).says_something)
-    return next(known, "from reference")
 
 
 def _name(channel: Channel, names: list[str], is_chief: bool, keeps_heading: bool) -> None:

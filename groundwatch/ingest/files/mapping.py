@@ -78,7 +78,10 @@ def match(site: Site, recording: Recording, sensors: Mapping[str, str], units: M
 def subjects(channel: Channel) -> list[str]:
     """Its name without the words for its quantity, unit and datum: S1 of "S1 累計沈下量cm"."""
     first, _, others = channel.name.replace("_", " ").partition(" ")  # an id such as TP-1 looks like a datum
-    return [read_label(channel.name).rest, *[first] * (not read_label(others).rest)]
+    label, tail = read_label(channel.name), read_label(others)
+    if not (label.kinds or label.says_something or channel.unit):
+        return [label.rest, *[first] * (not tail.rest)]
+    return [label.rest, label.unexplained, *[first] * (not tail.unexplained)]
 
 
 def _by_id(site: Site, channels: Sequence[Channel]) -> dict[str, list[Channel]]:
@@ -101,8 +104,8 @@ def _by_id(site: Site, channels: Sequence[Channel]) -> dict[str, list[Channel]]:
 def _fits(sensor: Sensor, channel: Channel) -> bool:
     """Whether its words can be said of the sensor: "W1 水温" is not the level of W1."""
     meaning = meaning_of(channel, sensor)
-    if meaning.kinds or channel.is_text:
-        return sensor.kind in meaning.kinds and not channel.is_text
+    if meaning.kinds or meaning.other or channel.is_text:
+        return sensor.kind in meaning.kinds and not (meaning.other or channel.is_text)
     return quantity_of(meaning.unit) in (None, quantity_of(sensor.raw_unit or ""), "length")
 
 
@@ -110,9 +113,12 @@ def _best(sensor: Sensor, channels: list[Channel]) -> list[Channel]:
     """Those of the sensor's own quantity, and of those the ones on its own datum, unless they follow each other."""
     meanings = {channel: meaning_of(channel, sensor) for channel in channels}
     quantity, datum = quantity_of(sensor.raw_unit or ""), expected_datum(sensor, sensor.setups[-1])
+    channels = [c for c in channels if not meanings[c].other] or channels
     channels = [c for c in channels if quantity_of(meanings[c].unit) in (None, quantity)] or channels
     channels = [c for c in channels if not meanings[c].kinds or sensor.kind in meanings[c].kinds] or channels
     channels = [c for c in channels if meanings[c].datum not in (Datum.SEA_LEVEL, Datum.INCREMENT)] or channels
+    if not _is_one_series(channels):  # "W1 水位" before "W1 手測り水位"
+        channels = [c for c in channels if folded(read_label(c.name).rest) == folded(sensor.id)] or channels
     return channels if _is_one_series(channels) else [c for c in channels if meanings[c].datum == datum] or channels
 
 

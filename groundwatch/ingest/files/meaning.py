@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from groundwatch.ingest.files.headings import as_unit
-from groundwatch.ingest.files.labels import LEVELS, Label, read_label
+from groundwatch.ingest.files.labels import Label, read_label
 from groundwatch.ingest.files.recording import Channel
+from groundwatch.ingest.files.words import LEVELS, RISING, SINKING, other_thing
 from groundwatch.site import Kind, Sensor
 from groundwatch.site.datums import Datum, plain
-from groundwatch.site.units import quantity_of, standard_name
+from groundwatch.site.units import convert, quantity_of, standard_name
 
 _FROM_GROUND = {Datum.DEPTH, Datum.ABOVE_GROUND, Datum.GROUND}
 _FROM_PIPE = {Datum.DIP, Datum.ABOVE_PIPE, Datum.PIPE}
@@ -33,6 +34,7 @@ _VAGUE = {
     Datum.HEIGHT: _FROM_GROUND | _FROM_PIPE,  # 水深 is also said of a depth to water
     Datum.TOTAL: set(Datum) - {Datum.TOTAL},
 }
+_SPANS_M = {Kind.WATER_LEVEL: (0.1, np.inf), Kind.SETTLEMENT: (0, 5), Kind.RAIN: (0, 0.5)}
 _SIGNED = {Datum.GROUND: (Datum.DEPTH, Datum.ABOVE_GROUND), Datum.PIPE: (Datum.DIP, Datum.ABOVE_PIPE)}
 
 
@@ -44,6 +46,9 @@ class Meaning(NamedTuple):
     hint: Datum | None
     unknown: str  # what may be a unit, where no other is given
     kinds: frozenset[Kind]
+    step: str = ""  # "0.5 mm", where no other unit is given
+    other: str = ""  # the words that make it something else than the sensor's readings
+    strange: str = ""  # the words that are not understood
 
     @property
     def unit(self) -> str:
@@ -70,6 +75,7 @@ def meaning_of(channel: Channel, sensor: Sensor | None = None) -> Meaning:
     kinds = frozenset([sensor.kind]) if sensor else named
     hint = next((label.hint for label in own if label.hint), None)
     titles = [label for label in channel.titles if not (kinds and label.kinds and kinds.isdisjoint(label.kinds))]
+    titles = [label for label in titles if not (sensor and label.strange and _is_absurd(label, channel, sensor))]
     units = _alike([unit for label in own for unit in label.units]) or _of_titles(titles, sensor)
     datums = _relevant([datum for label in own for datum in label.datums], kinds)
     if not datums or (len(datums) == 1 and datums[0] in (*_SIGNED, Datum.UNKNOWN)):
@@ -82,7 +88,31 @@ def meaning_of(channel: Channel, sensor: Sensor | None = None) -> Meaning:
         if said := _relevant(aside.datums, kinds & LEVELS or frozenset([Kind.TEMPERATURE])):
             datums = _relevant([*(datums or [Datum.DEPTH]), *said], kinds)
     unknown = "" if units else next((label.unknown for label in own if label.unknown), "")
-    return Meaning(tuple(units), tuple(datums), hint, unknown, named)
+    step = next((label.step for label in own if label.step and not any(each.units for each in own)), "")
+    strange = " ".join(dict.fromkeys(label.strange for label in own[1:] if label.strange))
+    other = _other(own, titles, sensor) if sensor else ""
+    return Meaning(tuple(units), tuple(datums), hint, unknown, named, step, other, strange)
+
+
+def _other(own: Sequence[Label], titles: Sequence[Label], sensor: Sensor) -> str:
+    """A title counts only if neither the heading nor another title names the quantity itself."""
+    named = [label for label in own if label.kinds]
+    if sensor.kind in LEVELS and named and all(label.kinds <= {Kind.TEMPERATURE, Kind.RAIN} for label in named):
+        return named[0].text
+    if not named and (about := [label for label in titles if label.kinds]) and all(t.not_measured for t in about):
+        return about[0].text
+    said = plain(" ".join(label.text for label in own)).strip("# ")
+    return next((label.not_measured for label in own if label.not_measured), "") or other_thing(said, sensor.kind)
+
+
+def _is_absurd(title: Label, channel: Channel, sensor: Sensor) -> bool:
+    """Whether the values show that a title's unit is that of something else, as in "Tape graduated in mm"."""
+    if sensor.kind not in _SPANS_M or title.datums or [*map(quantity_of, title.units)] != ["length"]:
+        return False
+    least_m, most_m = _SPANS_M[sensor.kind]
+    values = np.abs(channel.sample()["value"])
+    largest_m = convert(float(np.quantile(values, 0.9)), title.units[0], "m") if len(values) else 0
+    return 0 < largest_m < least_m or (largest_m > most_m and sensor.setups[-1].measured is None)
 
 
 def with_direction(datum: Datum | None, channel: Channel) -> Datum | None:
@@ -96,7 +126,7 @@ def with_direction(datum: Datum | None, channel: Channel) -> Datum | None:
 
 def _is_heave(words: str) -> bool:
     """Heave counts upward, whereas "settlement/heave" may count either way."""
-    return bool(re.search("(?i)heave|uplift|隆起|浮き?上", words)) and not re.search("(?i)settl|subsid|沈下", words)
+    return bool(re.search(RISING, words, re.I)) and not re.search(f"settl|{SINKING}", words, re.I)
 
 
 def _without(sensor: Sensor | None, text: str) -> str:

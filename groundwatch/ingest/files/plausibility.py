@@ -9,8 +9,8 @@ from groundwatch.analysis.quality import Track, valid_range
 from groundwatch.analysis.series import FloatArray
 from groundwatch.ingest.calibration import Recipe
 from groundwatch.ingest.files.conversion import Match
-from groundwatch.ingest.files.labels import LEVELS
 from groundwatch.ingest.files.text import Unreadable
+from groundwatch.ingest.files.words import LEVELS
 from groundwatch.language import Text
 from groundwatch.site import Kind, Sensor, Site
 from groundwatch.site.datums import Datum
@@ -36,7 +36,8 @@ def check(site: Site, store: Store, each: Match, raw: Track, replacing: bool = F
         return
     typical = float(np.median(track.values))
     odd_sign = _odd_sign(each, typical)
-    if meaning.unit and not odd_sign:
+    is_open = not (meaning.unit or meaning.step) or bool(meaning.strange and not meaning.datums)
+    if not is_open and not odd_sign:
         return
     stored, nearest = _beside_stored(store, sensor, track)
     is_known = len(stored) >= (3 if replacing else 1)  # what is to be replaced may be the mistake
@@ -44,13 +45,20 @@ def check(site: Site, store: Store, each: Match, raw: Track, replacing: bool = F
     is_far = is_known and _is_far(sensor, nearest, usual)
     if odd_sign and not (is_known and usual < 0):
         raise Unreadable(odd_sign)
-    if not meaning.unit and is_far:
+    if is_open and is_far:
         now, before = sensor.with_unit(nearest), sensor.with_unit(usual)
         reason = Text(f"{now}, beside the stored {before}", f"{now} となり、保存済みの {before} とかけ離れています")
         raise Unreadable(_asked(each, reason))
-    if not meaning.unit and _is_implausible(sensor, track, raw.values, is_known):
+    if meaning.strange and not meaning.kinds.isdisjoint([Kind.SETTLEMENT]) and _dwindles(track.values):
+        raise Unreadable(_asked(each, Text("a settlement that dwindles", "沈下量が減り続けることになります")))
+    if not (meaning.unit or meaning.step) and _is_implausible(sensor, track, raw.values, is_known):
         about = sensor.with_unit(typical)
         raise Unreadable(_asked(each, Text(f"about {about}, which is implausible", f"約 {about} となり、不自然です")))
+
+
+def _dwindles(values: FloatArray) -> bool:
+    """As what is still to come does. A rebound gives back a small part only."""
+    return bool(values[0] > RISEN_MM and 0 <= values[-1] < 0.7 * values[0] and np.all(np.diff(values) <= 0))
 
 
 def _is_implausible(sensor: Sensor, track: Track, raw: FloatArray, agrees_with_store: bool) -> bool:
@@ -82,7 +90,7 @@ def _odd_sign(each: Match, typical: float) -> Text | None:
             f"--unit '{name}={unit} above ground' を、符号のまま深さとするなら --unit '{name}={unit} below ground' を"
             "指定してください。",
         )
-    is_open = meaning.hint and not meaning.datums and setup.measured is None
+    is_open = (meaning.hint or meaning.strange) and not meaning.datums and setup.measured is None
     if sensor.kind is Kind.SETTLEMENT and is_open and typical < (-1 if meaning.hint is Datum.HEAVE else -RISEN_MM):
         return Text(
             f"'{name}' is mostly negative, and does not say which way is positive. Give "
@@ -118,10 +126,15 @@ def _is_far(sensor: Sensor, new: float, stored: float) -> bool:
 
 
 def _asked(each: Match, reason: Text) -> Text:
+    name, strange = each.channel.name, each.meaning.strange
+    doubt = Text(f"'{name}' has no unit", f"「{name}」には単位がなく")
+    if each.meaning.unit:
+        doubt = Text(f"'{strange:.60}' in '{name}' is not understood", f"「{name}」の「{strange:.60}」は意味が分からず")
     words = Text(
-        "'{name}' has no unit, and taken as {unit} it gives {id} {reason}. Say what it is in with "
+        ", and taken as {unit} it gives {id} {reason}. Say what it is in with "
         "--unit '{name}=UNIT', such as cm or T.P.m, or confirm it with --unit '{name}={unit}'.",
-        "「{name}」には単位がなく、{unit} とみなすと {id} は {reason}。--unit '{name}=単位' で cm や T.P.m などの単位を"
+        "、{unit} とみなすと {id} は {reason}。--unit '{name}=単位' で cm や T.P.m などの単位を"
         "指定するか、正しい値であれば --unit '{name}={unit}' を指定してください。",
     )
-    return words.format(name=each.channel.name, unit=each.sensor.raw_unit or "-", id=each.sensor.id, reason=reason)
+    unit = each.meaning.unit or each.sensor.raw_unit or "-"
+    return doubt + words.format(name=name, unit=unit, id=each.sensor.id, reason=reason)

@@ -8,9 +8,10 @@ from functools import lru_cache
 from groundwatch.ingest.files import headings
 from groundwatch.ingest.files.cells import Row
 from groundwatch.ingest.files.header import Header
-from groundwatch.ingest.files.labels import Label, read_label, title_labels
+from groundwatch.ingest.files.labels import Label, read_label
 from groundwatch.ingest.files.numbers import is_number
 from groundwatch.ingest.files.recording import Recording
+from groundwatch.ingest.files.titles import title_labels
 from groundwatch.ingest.files.zones import Stated, parse_offset, zone_in_cell, zone_in_words
 
 _NO = {"0", "false", "no", "n", "off", "なし"}

@@ -25,12 +25,12 @@ from groundwatch.ingest.files import (
     workbook,
 )
 from groundwatch.ingest.files.cells import Grid
-from groundwatch.ingest.files.labels import title_labels
 from groundwatch.ingest.files.meaning import meaning_of
 from groundwatch.ingest.files.recording import Channel, Options, Recording, listing
 from groundwatch.ingest.files.sheet import NoTable
 from groundwatch.ingest.files.text import Unreadable, shown
 from groundwatch.ingest.files.timeline import SKIP
+from groundwatch.ingest.files.titles import title_labels
 from groundwatch.language import Text
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundwatch.ingest.files.text import Unreadable
+from groundwatch.ingest.files.words import HARMLESS
 from groundwatch.language import Text
 from groundwatch.site.datums import plain
 
@@ -53,7 +54,8 @@ _UTC = (
     r"(?<=[(\[])(?-i:Z|UT|TU)(?=[)\]])|協定世界時|世界(?:標準)?時|グリニッジ標準時"
 )
 _KEY = re.compile(
-    r"(?<![a-z])(?:time[ _]?zone|zeitzone|tz|(?:time|utc|gmt)[ _]?offset|offset (?:from|to) (?:utc|gmt)|"
+    r"(?<![a-z])(?:time[ _]?zone|zeit(?:zone|bezug)|tijdzone|fuseau(?: horaire)?|zona horaria|fuso orario|tz|"
+    r"(?:time|utc|gmt)[ _]?offset|offset (?:from|to) (?:utc|gmt)|"
     r"タイムゾーン|時差)(?: ?\((?:h|hours?|min|minutes)\))?[\s:=,]+(\S.*)",
     re.I,
 )
@@ -71,11 +73,18 @@ _ANY_CASE = re.compile(  # "est" and "ist" are words too, except beside "time"
 )
 _OF_TIME = re.compile(r"time|zone|tz|date|clock|zeit|時|日付", re.I)
 _IN_A_NAME = re.compile(r"(?<![A-Za-z])(?!UTC|GMT|JST)[A-Z]{3,4}(?=-\d| [A-Z][a-z]|[^\x00-\x7f])")  # MST-100
-_UNKNOWN = re.compile(  # beside the word for a time, these can only be zones
-    r"[(\[](?:(?![LD]T)[A-Z]{1,3}T|WITA|(?:[A-Z]{2}|[A-Z][a-z]+(?:ish|an|ese)) [Tt]ime|"
-    r"(?:台湾|中国|北京|香港|韓国|米国|英国|[東西]部|タイ|インド|ベトナム|シンガポール)(?:標準時|時間))[)\]]|"
-    r"[Ww]inter ?(?:zeit|time|tijd)|[Tt]ime ?Z$"
+_NO_ZONE = re.compile(  # what else is said of times: their format, their source, and which end of a period they are
+    r"(?<![a-z])(?:([ymdhsja])\1*|(?:yy|mm|dd|hh|ss|nn|jj|aa|t(?=hh))+|mon|mi|[ap]\.?m|iso|rfc|excel|unix|epoch|serial|julian|decimal|format|text|date|datum|time|"
+    r"stamp|days?|months?|years?|hours?|hrs?|min\w*|sec\w*|local|lokal|site|logger|device|clock|start|begin\w*|end\w*|"
+    r"sampl\w+|read\w*|measur\w+|record\w*|receiv\w+|the|of|in|ts|l[dt]|tt|jjjj|utc|"
+    r"field|survey|pc|gregorian|(?!tu|ut)[a-z]+-?\d+)(?![a-z])|現地|日本|\d+ ?時間|"
+    r"(?:観測|測定|計測|経過)時間",
+    re.I,
 )
+_AS_A_ZONE = re.compile(r"[A-Z][A-Za-z]|[-+]\d|zeit|tijd|heure|hora|\w(?:標準時|時間)")
+_WHERE_A_ZONE_STANDS = re.compile(r"[(\[]([^()\[\]]+)[)\]]|(?i:time|stamp)[ _]([A-Z]{1,3}T)$")
+_IN_A_ZONE = re.compile(r"\b(?i:times|timestamps)(?: are)?(?: in)? ([A-Z]{1,3}T\b|(?:East|West|Centr|Pacif|Mount)\w+)")
+_SEASONAL = re.compile(r"[Ww]inter ?(?:zeit|time|tijd)|[Tt]ime ?Z$")
 _OF_THE_FILE = re.compile(r"retriev|print|export|creat|generat|download|report date|saved|作成|出力|印刷|取得", re.I)
 
 
@@ -141,8 +150,18 @@ def zone_in_words(*texts: str) -> Stated:
 def zone_of_times(*headings: str) -> Stated:
     """Of the headings of a column of times, where a zone that is not known is not passed over."""
     stated = zone_in_words(*headings)
-    unknown = (heading for heading in headings if _UNKNOWN.search(plain(heading[:300])))
-    return Stated(doubt=next(unknown, "")) if stated == Stated() else stated
+    return Stated(doubt=next(filter(_may_name_a_zone, headings), "")) if stated == Stated() else stated
+
+
+def _may_name_a_zone(heading: str) -> bool:
+    text = plain(heading[:300])
+    remarks = (re.sub(r"\d\d?[-/]\d[-/\d]*", "", match[1] or match[2]) for match in _WHERE_A_ZONE_STANDS.finditer(text))
+    return bool(_SEASONAL.search(text)) or any(_AS_A_ZONE.search(_unexplained(remark)) for remark in remarks)
+
+
+def _unexplained(remark: str) -> str:
+    left = _NO_ZONE.sub("", remark)
+    return HARMLESS.sub("", left) if left.isascii() else left
 
 
 def zone_in_titles(titles: Iterable[str]) -> Stated:
@@ -154,6 +173,7 @@ def zone_in_titles(titles: Iterable[str]) -> Stated:
         elif not _OF_THE_FILE.search(title) and zone_in_words(title) != Stated():
             beside.append(title)
     stated = zone_in_words(*general)
+    beside += filter(_IN_A_ZONE.search, general)
     return Stated(doubt=beside[0]) if beside and stated == Stated() else stated
 
 

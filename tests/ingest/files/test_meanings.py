@@ -75,8 +75,23 @@ HEADINGS = [
     ("隆起量(mm)", 12, "S1", -12),
     ("沈下・隆起量(mm)", 12, "S1", 12),
     ("A区間 沈下量(mm)", 12, "S1", 12),
+    ("変位量(mm) 沈下+ 隆起-", 12, "S1", 12),
+    ("変位量(mm) (-)沈下 (+)隆起", -12, "S1", 12),
+    ("rainin", 1, "R1", 25.4),
+    ("tempf", 50, "T1", 10),
+    ("雨量(0.5mm)", 1.5, "R1", 1.5),
+    ("雨量(×0.5mm)", 3, "R1", 1.5),
+    ("管頭標高(m)", 4.19, "L1", 4.19),
+    *((heading, 3.1, "W1", 3.1) for heading in ("Level (m, north well)", "水位(山下)", "管理棟 水位(m)")),
 ]
 LAYOUTS = [
+    *(
+        (f"{title}\ndate,W1\n@,3.1", {"W1": 3.1})
+        for title in ("SGP50 mm", "4-inch well", "Tape graduated in mm", "目標水位 GL-3.0m", "Range,10,ft")
+    ),
+    ("Channel,1,ft\ndate,W1\n@,10", {"W1": 3.048}),
+    ("date,W1 管頭標高,W1 自記水位(cm),S1 Setzung [cm]\n@,3.9,310,2", {"W1": 3.1, "S1": 20}),
+    ("date,W1 水位,W1 手測り水位\n@,3.1,3.2", {"W1": 3.1}),
     *((f"{title}\ndate,W1\n@,3.1", {"W1": 3.1}) for title in ("孔径,50,mm", "CM業務 観測記録", "Checked: MM")),
     *(
         (f"{title}\ndate,W1\n@,3.1", {"W1": 3.1})
@@ -149,7 +164,22 @@ REFUSED = [
     ("date,W1\n@,28\n2026-03-02,25.5", {}, "has no unit.*implausible.*--unit 'W1=m'"),
     ("date,W2\n@,120\n2026-03-02,95", {}, "has no unit"),
     ("水位計は管頭から吊り下げ\ndate,W1\n@,3.1", {}, "something unknown"),
-    ("SGP50 mm\ndate,W1\n@,3.1", {}, "several units: m, mm"),
+    ("Kabel ft\ndate,W1\n@,10.8", {}, "several units: m, ft"),
+    *(
+        (*mapped(h, 3, "S1"), "something else.*--unit")
+        for h in ("残留沈下量", "Predicted settlement (mm)", "盛土高(m)")
+    ),
+    *((*mapped(h, 3, "W1"), "something else") for h in ("管頭標高", "Well depth (m)", "管理水位(GL-m)", "水温")),
+    ("date,W1 管頭標高\n@,3.9", {}, "no sensor is called"),
+    ("残留沈下量一覧(mm)\ndate,S1\n@,31", {}, "something else"),
+    ("date,未了沈下量\n@,90\n2026-03-02,50", {"sensors": {"未了沈下量": "S1"}}, "dwindles"),
+    ("date,24時間雨量\n@ 01:00,3\n@ 02:00,3", {"sensors": {"24時間雨量": "R1"}}, "something else"),
+    (*mapped("雨量(0.5mm)", 3, "R1"), "may count steps.*--unit '雨量.*=0.5 mm'"),
+    (*mapped("沈下量(0.1mm)", 3.1, "S1"), "may count steps"),
+    (*mapped("Rain tips", 3, "R1"), "no unit known here"),
+    *((*mapped(h, 3, "W1"), "something unknown") for h in ("Level (m ATD)", "Poziom (m n.p.m.)", "水位(スラブ下 m)")),
+    ("Datum: site grid\ndate,W1\n@,3.1", {}, "something unknown"),
+    *((f"{head},W1\n@ 09:00,3.1", {}, "--timezone") for head in ("Datum (Normalzeit)", "Times in ET\ntime")),
     ("date,B1\n@,101.3", {}, "has no unit"),
 ]
 
@@ -165,7 +195,7 @@ def test_what_cannot_be_applied_stops_the_import(open_site, tmp_path):
     monitor = open_site(SITE)
     for text, choices, message in REFUSED:
         with pytest.raises(UserError, match=message):
-            first_values(monitor, tmp_path, text, **choices)
+            pytest.fail(f"{text} gave {first_values(monitor, tmp_path, text, **choices)}")
 
 
 @pytest.mark.parametrize(
@@ -178,6 +208,7 @@ def test_what_cannot_be_applied_stops_the_import(open_site, tmp_path):
         ("date,W1 (T.P.)\n@,40", "cm", 3),
         ("date,W1 (管頭下 m)\n@,3.3", "m", 2.8),
         ("date,W1\n@,330", "管頭下cm", 2.8),
+        ("date,W1 (0.5 cm)\n@,310", "cm", 3.1),
     ],
 )
 def test_the_option_settles_it(open_site, tmp_path, text, unit, depth_m):
@@ -219,3 +250,7 @@ def test_read_table_gives_units_and_datums(tmp_path):
     table = read_table(written(tmp_path, f"date,a (GL cm),b in feet btoc,c [furlong],d\n{DAY},-1,2,3,4"))
     assert [*table.attrs["plain_units"].values()] == ["cm", "ft", "furlong", ""]
     assert [*table.attrs["datums"].values()] == ["above_ground", "dip", "", ""]
+
+
+def test_the_option_says_that_values_count_tips(open_site, tmp_path):
+    assert first_values(open_site(SITE), tmp_path, "date,R1 (0.5 mm)\n@,3", units={"R1": "0.5 mm"}) == {"R1": 1.5}

@@ -30,10 +30,6 @@ _UNWRITABLE = Text(
     "cannot be written ({cause}). Close it, or name another place.",
     "書き込めません（{cause}）。ファイルを閉じるか、別の場所を指定してください。",
 )
-_NO_TIME = Text(
-    "'{text}' is not a time. Write 2026-04-01 or 2026-04-01T09:00+09:00.",
-    "「{text}」は日時ではありません。2026-04-01 か 2026-04-01T09:00+09:00 のように書いてください。",
-)
 
 
 def open_monitor(site: Path) -> "Monitor":
@@ -97,15 +93,6 @@ def read_timed_table(
 
 
 def parse_time(text: str | None, option: str, zone: tzinfo, end_of_day: bool = False) -> datetime | None:
-    """An option's time in UTC. With `end_of_day`, a plain date means the whole of that day."""
-    from groundwatch.site.times import DAY, MILLISECOND, in_zone
+    from groundwatch.site import times
 
-    if text is None:
-        return None
-    try:
-        time = datetime.fromisoformat(text)
-        if not 1900 <= time.year <= 2200:
-            raise ValueError
-    except ValueError:
-        raise UserError(_NO_TIME.format(text=text), Place(key=option)) from None
-    return in_zone(time + DAY - MILLISECOND if end_of_day and len(text) <= len("2026-04-01") else time, zone)
+    return times.parse_time(text, option, zone, end_of_day)

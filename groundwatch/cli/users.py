@@ -56,9 +56,9 @@ Residents = Annotated[
 
 _ROLE_HELP = for_user(
     "viewer; operator, who may also answer alerts; or admin, who may also edit the site, its users and keys. "
-    "Without it, a new user is a viewer, and others keep their role and limit.",
+    "Without it, a new user is a viewer, and others keep their role.",
     "viewer（閲覧のみ）、operator（警報への対応も可）、admin（サイト・ユーザー・キーの管理も可）。"
-    "省略すると、新規は viewer、既存は現在の権限と閲覧範囲のままです。",
+    "省略すると、新規は viewer、既存は現在の権限のままです。",
 )
 _LOGGER_HELP = for_user("It can only send, as this logger.", "このロガーとしての送信専用にします。")
 _NETWORK_HELP = for_user(

@@ -7,14 +7,16 @@ from urllib.parse import urlsplit
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import PlainTextResponse, RedirectResponse
+from fastapi.responses import JSONResponse, PlainTextResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from groundwatch.dashboards.page import libraries, login
 from groundwatch.dashboards.page.addresses import is_loopback, root_path
+from groundwatch.dashboards.page.api import callers
 from groundwatch.dashboards.page.backend import Backend
 from groundwatch.dashboards.page.limited import OutOfSight
+from groundwatch.dashboards.page.policy import POLICY
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import (
     FORM_COOKIE,
@@ -30,12 +32,8 @@ from groundwatch.site import Text
 MAX_FORM_BYTES = 64_000
 YEAR_S = 365 * 86_400
 
-_EMPTY_STYLE = "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='"  # Plotly adds a <style> with no text
 _HEADERS = {
-    "Content-Security-Policy": (
-        f"default-src 'self'; style-src 'self' {_EMPTY_STYLE}; "
-        "frame-ancestors 'none'; form-action 'self'; base-uri 'none'"
-    ),
+    "Content-Security-Policy": POLICY,
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
@@ -48,6 +46,7 @@ _OUT_OF_SIGHT = Text(
     "Your login shows only a part of the site, and this page is not in it.",
     "このページは、お使いのアカウントの閲覧範囲に含まれていません。",
 )
+_FAILED = Text("It failed. The service's log has the cause.", "処理に失敗しました。原因はサービスのログにあります。")
 _NO_STORE = Text(
     "The stored readings cannot be read, so the site's state is unknown. The service's log has the cause.",
     "保存データを読み出せないため、現在の状態は不明です。原因はサービスのログにあります。",
@@ -64,13 +63,13 @@ def page_app(backends: Sequence[Backend], host: str, public_url: str) -> FastAPI
     app.mount("/static", StaticFiles(packages=[(__name__, "static")]))
     app.include_router(login.front_routes)
     libraries.serve(app)
-    app.state.body_limits = {}
+    app.state.body_limits, app.state.allowances = {}, callers.Allowances()
     for module in (import_module(found.name) for found in walk_packages(__path__, f"{__name__}.")):
         if hasattr(module, "routes"):
             app.include_router(module.routes, prefix="/sites/{site_id}")
             app.state.body_limits |= getattr(module, "BODY_LIMITS", {})
     app.middleware("http")(_guard)
-    for kind in (LoginNeeded, OutOfSight, Refused, StoreUnavailable, RequestValidationError, HTTPException):
+    for kind in (LoginNeeded, OutOfSight, Refused, StoreUnavailable, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(kind, _explain)
     return app
 
@@ -79,7 +78,8 @@ async def _guard(request: Request, respond: Callable[[Request], Awaitable[Respon
     length = request.headers.get("content-length", "0")
     path = request.scope["path"]
     most = request.app.state.body_limits.get(path.split("/", 3)[-1], MAX_FORM_BYTES)
-    if "transfer-encoding" in request.headers or not length.isdecimal() or float(length) > most:
+    is_too_long = "transfer-encoding" in request.headers or not length.isdecimal() or float(length) > most
+    if is_too_long and not callers.PATHS.match(path):  # there, only `up` reads a body, and counts as it reads
         return _plain(_TOO_LONG.format(most=most), 413)
     response = await respond(request)
     if path.startswith(libraries.PREFIX) and response.status_code < 400:
@@ -114,8 +114,15 @@ def _explain(request: Request, error: Exception) -> Response:
             status, reason = 503, _NO_STORE
         case HTTPException():
             status, reason = error.status_code, NOT_FOUND if error.status_code == 404 else _NOT_UNDERSTOOD
-        case _:
+        case RequestValidationError():
             status, reason = 400, _NOT_UNDERSTOOD
+        case _:  # the server logs it
+            status, reason, visit = 500, _FAILED, None
+    if callers.PATHS.match(request.scope["path"]):
+        words = reason[getattr(request.state, "language", "en")]
+        if isinstance(error, RequestValidationError):
+            words = "; ".join(f"{each['loc'][-1]}: {each['msg']}" for each in error.errors())
+        return JSONResponse({"error": words}, status, getattr(error, "headers", None))
     if visit is None:
         return _plain(reason, status)
     return render(visit, "refused.html", status, reason=reason, still=True)

@@ -118,11 +118,12 @@ class Accounts:
             hashed = _HASHER.hash(password)
         with self.database.transaction():
             known = dict(self.users()).get(name)
-            if known and not (role or restriction):
-                role, restriction = known, self.restriction_of(name)
+            role = role or (Role.VIEWER if restriction else known) or Role.VIEWER
+            if known and role is Role.VIEWER:
+                restriction = restriction or self.restriction_of(name)
             self.remove(name)
             self.database.query("INSERT INTO users (name, password_hash) VALUES (?, ?)", name, hashed)
-            self.permit(name, role := role or Role.VIEWER, restriction)
+            self.permit(name, role, restriction)
         return role
 
     def permit(self, name: str, role: Role, restriction: Restriction | None) -> None:

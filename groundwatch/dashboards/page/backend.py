@@ -1,11 +1,14 @@
 """What the page needs of the service."""
 
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from groundwatch.alerts.rules.service import Problem
 from groundwatch.dashboards.page.accounts import Accounts
 from groundwatch.dashboards.page.unsent import Unsent
+from groundwatch.ingest.mqtt import Stamper
+from groundwatch.ingest.payloads.routes import HTTP_SOURCE
 from groundwatch.monitor.answers import Answers, answers
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.verdict.state import State, is_outdated
@@ -17,6 +20,9 @@ class Backend:
     accounts: Accounts
     problems: Callable[[], Sequence[Problem]]  # of the service itself
     unsent: Unsent = field(default_factory=Unsent)
+
+    def __post_init__(self) -> None:
+        self.stamper, self.receiving = Stamper(self.monitor.clock, HTTP_SOURCE), threading.Lock()
 
     def answers(self) -> Answers:
         """Every state on every page comes from here. A fault counts even if its alert could not be stored."""

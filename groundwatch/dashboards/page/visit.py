@@ -31,8 +31,8 @@ _ADMINS_ONLY = Text("Only an administrator may do this.", "この操作には管
 
 
 class Refused(Exception):
-    def __init__(self, status: int, reason: Text) -> None:
-        self.status, self.reason = status, reason
+    def __init__(self, status: int, reason: Text, headers: dict[str, str] | None = None) -> None:
+        self.status, self.reason, self.headers = status, reason, headers
 
 
 class LoginNeeded(Exception):
@@ -113,7 +113,7 @@ def _visit(request: Request, backend: Backend) -> Visit:
     return Visit(
         request,
         LimitedBackend(backend, restriction) if restriction else backend,
-        _language(request, site),
+        language_of(request, site),
         request.cookies.get(FORM_COOKIE) or request.state.form_token,
         needs_login=request.app.state.exposed or not is_local(request) or backend.accounts.is_closed(),
         user=user,
@@ -121,7 +121,7 @@ def _visit(request: Request, backend: Backend) -> Visit:
     )
 
 
-def _language(request: Request, site: Site) -> Language:
+def language_of(request: Request, site: Site) -> Language:
     """The one chosen on the page, else the browser's, else the site's."""
     offered = _OFFERED.findall(request.headers.get("accept-language", "").lower().replace(" ", ""))
     by_weight = [name for name, weight in sorted(offered, key=lambda each: -float(each[1] or 1)) if float(weight or 1)]
@@ -174,6 +174,7 @@ async def operator(visit: Anyone, token: Annotated[str, Form()] = "") -> Visit:
     if not visit.may_view:
         if not _is_foreign(visit.request):
             fields = {name: value for name, value in (await visit.request.form()).items() if isinstance(value, str)}
+            fields.pop("password", None)
             visit.backend.unsent.keep(visit.form_token, visit.request.url.path, fields, visit.monitor.clock())
         raise LoginNeeded
     if not own_form(visit, token).may_operate:

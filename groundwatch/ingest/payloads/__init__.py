@@ -5,10 +5,10 @@ from typing import Any
 
 from groundwatch.ingest import dips
 from groundwatch.ingest.messages import FILE_SOURCE, MAX_PAYLOAD_BYTES, Decoded, Message, Undecodable
-from groundwatch.ingest.payloads import campbell, chirpstack, native, plain, soracom, ttn
+from groundwatch.ingest.payloads import campbell, chirpstack, native, plain, posted, soracom, ttn
 from groundwatch.ingest.payloads.envelope import Envelope
 from groundwatch.ingest.payloads.mapping import map_fields
-from groundwatch.ingest.payloads.routes import Clocks, Route, find_route
+from groundwatch.ingest.payloads.routes import HTTP_SOURCE, NETWORK_FORMATS, Clocks, Route, find_route
 from groundwatch.language import Text
 from groundwatch.site import Site
 from groundwatch.site.feeds import Format
@@ -47,9 +47,14 @@ class Decoder:
                 raise Undecodable(_TOO_LARGE if message.payload else _EMPTY)
             origin = message.source, message.topic
             route = self._routes.get(origin) or self._find(origin)
+            is_bound = message.source == HTTP_SOURCE and route.name  # to one sender, by its key or its SIM
             if reader := self._readers.get(origin):
-                return reader.read(message) or native.decode(message, route)
-            return map_fields(ENVELOPES[route.feed.format](message.payload, route), message, route)
+                decoded = reader.read(message) or native.decode(message, route)
+            else:
+                envelope = ENVELOPES[route.feed.format](message.payload, route)
+                is_relayed = is_bound and route.feed.format in NETWORK_FORMATS
+                decoded = map_fields(envelope, message, posted.vouched_route(route, envelope) if is_relayed else route)
+            return posted.keep_its_own(decoded, route) if is_bound else decoded
         except Undecodable as problem:
             return Decoded(problems=[problem.text])
 

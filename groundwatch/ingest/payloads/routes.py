@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Self
+from typing import Self, cast
 from zoneinfo import ZoneInfo
 
 from groundwatch.ingest.messages import FILE_SOURCE, Undecodable
 from groundwatch.language import Text
 from groundwatch.site import Site
-from groundwatch.site.feeds import DEVICE_LEVEL, Feed
+from groundwatch.site.feeds import DEVICE_LEVEL, Feed, Format
 from groundwatch.site.loggers import Logger
 
 OWN_BROKER = ""
+HTTP_SOURCE = "(http)"  # no broker can have this id
+NETWORK_FORMATS = ("ttn", "chirpstack", "soracom")  # their server vouches for the sender that it names
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +60,8 @@ def find_route(site: Site, source: str, topic: str) -> Route:
     """Where several feeds match, the one that spells out most of the topic wins."""
     if source == FILE_SOURCE:
         return Route(site, _native_feed(site.id), site.tz)
+    if source == HTTP_SOURCE:
+        return _posted_route(site, *topic.split("/", 2)[1:])
     levels = topic.split("/")
     matching = [feed for feed in feeds_on(site, source) if _matches(feed.subscription.split("/"), levels)]
     if not matching:
@@ -73,9 +77,36 @@ def find_route(site: Site, source: str, topic: str) -> Route:
                 "'replay' を実行してください",
             )
         )
-    feed = max(matching, key=lambda feed: sum(level not in ("+", "#") for level in feed.subscription.split("/")))
+    feed = max(matching, key=_levels_spelt_out)
     name = feed.logger or dict(zip(feed.topic.split("/"), levels, strict=False)).get(DEVICE_LEVEL, "")
     return Route(site, feed, ZoneInfo(feed.timezone) if feed.timezone else site.tz, name, site.logger_named(name))
+
+
+def _posted_route(site: Site, shape: str, name: str = "") -> Route:
+    """A network's first feed says how to read its messages, and a feed on `http/<logger id>` a logger's."""
+    logger = site.logger_named(name)
+    if shape in NETWORK_FORMATS:
+        feeds = [feed for feed in site.feeds if feed.format == shape and not feed.logger]
+    else:
+        logger_id = logger.id if logger else name
+        open_to_it = [f for f in site.feeds if f.format not in NETWORK_FORMATS and f.logger in (None, logger_id)]
+        for_http = [feed for feed in open_to_it if feed.topic.startswith("http/")]
+        feeds = [feed for feed in for_http if _matches(feed.subscription.split("/"), ["http", *logger_id.split("/")])]
+        feeds.sort(key=_levels_spelt_out, reverse=True)
+        feeds += [feed for feed in open_to_it if feed.logger and shape in ("other", feed.format)]
+    if shape == "other":
+        shape = "bytes" if logger and logger.layout else "json"
+    feed = feeds[0] if feeds else _plain_feed(cast(Format, shape))
+    return Route(site, feed, ZoneInfo(feed.timezone) if feed.timezone else site.tz, name, logger)
+
+
+def _levels_spelt_out(feed: Feed) -> int:
+    return sum(level not in ("+", "#") for level in feed.subscription.split("/"))
+
+
+@cache
+def _plain_feed(shape: Format) -> Feed:
+    return Feed.model_construct(topic=f"http/{DEVICE_LEVEL}", format=shape)
 
 
 @cache

@@ -1,14 +1,19 @@
 """The works: stages of lowering and filling, the clay that they load, and how its settlement is judged."""
 
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from groundwatch.errors import Invalid
 from groundwatch.language import Text
 from groundwatch.site.fields import Id, Interval, Moment, Name, Positive, Section, ZoneId, refers_to
+
+# A stage that waits for approval has no date. It is put a century off, so that whatever goes by the dates takes it as
+# still to come, however late it is: no target deepens, and the works do not end.
+PUT_OFF = timedelta(days=36_525)
+UNDECIDED = datetime(2100, 1, 1, tzinfo=UTC)  # a later time is such a stage's, and is not to be shown
 
 
 class Work(Section):
@@ -33,6 +38,33 @@ class Stage(Work):
     """The water table goes down to depth_m between start and end, and is then held."""
 
     depth_m: Positive
+    approval: Literal["awaited", "given"] | None = None  # without it, the stage goes by the calendar
+
+    @property
+    def waits(self) -> bool:
+        return self.approval == "awaited"
+
+    @property
+    def as_planned(self) -> "Stage":
+        """With the dates that the site file gives."""
+        return self.shifted(-PUT_OFF) if self.waits else self
+
+    def shifted(self, by: timedelta) -> "Stage":
+        return self.model_copy(update={"start": self.start + by, "end": self.end + by})
+
+    def follows(self, other: "Stage") -> bool:
+        """Whether it is planned after the other, on some of the same ground."""
+        shares_ground = self.zone == other.zone or None in (self.zone, other.zone)
+        return shares_ground and self.as_planned.start > other.as_planned.start
+
+
+def _put_off(stages: tuple[Stage, ...]) -> tuple[Stage, ...]:
+    """A stage cannot begin by the calendar while one before it waits, so it waits too."""
+    waiting: dict[int, Stage] = {}
+    for index, stage in sorted(enumerate(stages), key=lambda each: each[1].start):
+        if stage.waits or (stage.approval is None and any(map(stage.follows, waiting.values()))):
+            waiting[index] = stage.model_copy(update={"approval": "awaited"}).shifted(PUT_OFF)
+    return tuple(waiting.get(index, stage) for index, stage in enumerate(stages))
 
 
 class Fill(Work):
@@ -149,13 +181,17 @@ class SettlementCriteria(Section):
 
 
 class WorksTables(Section):
-    stages: tuple[Stage, ...] = ()
+    stages: Annotated[tuple[Stage, ...], AfterValidator(_put_off)] = ()
     fills: tuple[Fill, ...] = ()
     clay_profiles: tuple[ClayProfile, ...] = ()
     settlement: SettlementCriteria = SettlementCriteria()
 
     def stages_in(self, zone: str | None) -> list[Stage]:
         return sorted((stage for stage in self.stages if stage.zone in (None, zone)), key=lambda stage: stage.start)
+
+    def stages_decided_in(self, zone: str | None) -> list[Stage]:
+        """Those that have dates, and so load the clay."""
+        return [stage for stage in self.stages_in(zone) if not stage.waits]
 
     def fills_in(self, zone: str | None) -> list[Fill]:
         return [fill for fill in self.fills if fill.zone in (None, zone)]

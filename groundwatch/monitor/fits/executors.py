@@ -5,8 +5,9 @@ import pickle
 import re
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
@@ -18,8 +19,10 @@ from groundwatch.language import Text
 from groundwatch.monitor.fits.cache import FITS_IN_FLIGHT, FitsUnavailable
 from groundwatch.monitor.fits.worker import FitWorker, Outcome, run_on_cluster
 from groundwatch.monitor.settings import Settings
+from groundwatch.site import Site
 
 FIT_LIMIT_S = 900.0  # a fit takes seconds, but it runs only when nothing else wants the processor
+WORKERS_FROM_SENSORS = 100  # for fewer, starting processes costs about what it saves
 MAX_PROCESSES = 8
 CLUSTER_PATIENCE_S = 20.0
 
@@ -34,6 +37,16 @@ def fit_executor(settings: Settings | None = None) -> Executor:
     """Nothing is started or connected to until a fit is submitted."""
     address = cluster_address(settings or Settings())
     return ClusterFits(address) if address else LocalFits(min(os.cpu_count() or 1, MAX_PROCESSES))
+
+
+@contextmanager
+def executor_for(site: Site, settings: Settings) -> Iterator[Executor]:
+    """For one job, such as a report."""
+    executor = fit_executor(settings) if len(site.sensors) >= WORKERS_FROM_SENSORS else ThreadPoolExecutor(1)
+    try:
+        yield executor
+    finally:
+        executor.shutdown(cancel_futures=True)
 
 
 def cluster_address(settings: Settings) -> str | None:

@@ -42,7 +42,7 @@ def earthquake_times(history: History, start: datetime | None = None) -> list[da
 
 
 def _works(site: Site, gauge: Sensor) -> list[Work]:
-    return [*site.stages_in(gauge.zone), *site.fills_in(gauge.zone)]
+    return [*site.stages_decided_in(gauge.zone), *site.fills_in(gauge.zone)]
 
 
 def _design(history: History, gauge: Sensor, profile: ClayProfile) -> Callable[[], DesignCurve | None]:
@@ -52,7 +52,7 @@ def _design(history: History, gauge: Sensor, profile: ClayProfile) -> Callable[[
     return partial(
         design_curve,
         profile,
-        site.stages_in(gauge.zone),
+        site.stages_decided_in(gauge.zone),
         site.site.initial_depth_m,
         site.fills_in(gauge.zone),
         daily_means(history, well) if well else None,

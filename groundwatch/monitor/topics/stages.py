@@ -15,7 +15,7 @@ _FILLING = Text("{name}Fill of {value:g} kPa{zone}", "{name}盛土 {value:g} kPa
 
 def mark_stages(store: Store, site: Site) -> None:
     """Make the stored marks those of the site file. Nothing is written while they agree."""
-    wanted = {_row(f"stage {number}", stage) for number, stage in enumerate(site.stages, 1)}
+    wanted = {_row(f"stage {number}", stage) for number, stage in enumerate(site.stages, 1) if not stage.waits}
     wanted |= {_row(f"fill {number}", fill) for number, fill in enumerate(site.fills, 1)}
     stored = store.read(EVENTS, kind="stage")
     if wanted != set(stored.assign(time=times_ms(stored["time"])).itertuples(index=False, name=None)):

@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import lru_cache
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from groundwatch.monitor.boreholes import require_logs
 from groundwatch.monitor.file_stamps import file_stamp
 from groundwatch.monitor.site_data import SiteData
 from groundwatch.site import Site, Text, parse_site
+from groundwatch.site.changes import Change, changes
 from groundwatch.site.load import read_toml_text
 from groundwatch.site.reach import named_files, variables
 from groundwatch.store.drafts import drafts_in
@@ -31,7 +33,7 @@ _CHANGED = Text(
     "The site's settings were changed meanwhile. Check what you entered against them, and save again.",
     "この間にサイト設定が変更されました。入力内容を確認して、もう一度保存してください。",
 )
-_BROKEN = Text(
+BROKEN = Text(
     "The site file was edited by hand and has a mistake. Mend it, or go back to an earlier version.",
     "サイト設定ファイルが直接編集され、誤りがあります。ファイルを直すか、変更履歴から以前の版に戻してください。",
 )
@@ -77,27 +79,36 @@ def edit_site(
     written if the edit is refused. It takes the locks "cycle" and "intake", so hold neither.
     """
     with data.lock("site"):
-        now = _unchanged_since(data, seen)
-        if not now.is_sound:
-            raise UserError(_BROKEN)
-        before = text_of(data, now.edition)
-        change(document := tomlkit.parse(before))
-        text = document.as_string()
-        if tomllib.loads(text) == tomllib.loads(before):
-            return None
-        if "\r\n" in before:
-            text = text.replace("\r\n", "\n").replace("\n", "\r\n")
-        return _put_in_force(data, text, before, now, signature)
+        if not (now := _current(data)).is_sound:
+            raise UserError(BROKEN)
+        before = text_of(data, seen or now.edition)
+        text = patched(before, change)
+        if seen not in (None, now.edition):
+            if _edition(text) == now.edition:  # a second click
+                return now
+            raise ChangedMeanwhile(_CHANGED)
+        return None if text == before else _put_in_force(data, text, before, now, signature)
+
+
+def patched(before: str, change: Callable[[tomlkit.TOMLDocument], object]) -> str:
+    """The text after a change, or the very same if that alters no value."""
+    change(document := tomlkit.parse(before))
+    if tomllib.loads(text := document.as_string()) == tomllib.loads(before):
+        return before
+    return text.replace("\r\n", "\n").replace("\n", "\r\n") if "\r\n" in before else text
 
 
 def restore(data: SiteData, number: int, signature: Signature, seen: str | None = None) -> Version | None:
     """Go back to an earlier version. That is a new version, so it can be undone too."""
     with data.lock("site"):
-        now = _unchanged_since(data, seen)
         if not (wanted := next((each for each in _listed(data) if each.number == number and each.is_sound), None)):
             raise UserError(_NO_VERSION.format(number=number))
+        if (now := _current(data)).edition == wanted.edition:
+            return now if now.restores == number else None
+        if seen not in (None, now.edition):
+            raise ChangedMeanwhile(_CHANGED)
         text = text_of(data, wanted.edition)
-        return None if wanted.edition == now.edition else _put_in_force(data, text, text, now, signature, number)
+        return _put_in_force(data, text, text, now, signature, number)
 
 
 def current(data: SiteData) -> Version:
@@ -118,6 +129,18 @@ def text_of(data: SiteData, edition: str) -> str:
     if not (found := data.records.of(_TEXT, edition)):
         raise ChangedMeanwhile(_CHANGED)
     return str(found[0].body)
+
+
+def site_of(data: SiteData, edition: str) -> Site:
+    return _parsed(text_of(data, edition), data.site_file)
+
+
+def changes_in(data: SiteData, version: Version) -> list[Change]:
+    """From the version that was in force before it."""
+    earlier = [each for each in _listed(data)[: version.number - 1] if each.is_sound]
+    if not (earlier and version.is_sound):
+        return []
+    return changes(site_of(data, earlier[-1].edition), site_of(data, version.edition))
 
 
 def require_usable(data: SiteData, site: Site) -> None:
@@ -179,12 +202,6 @@ def _put_in_force(
         return _record(data, edition, signature, data.clock(), restores=restores)
 
 
-def _unchanged_since(data: SiteData, seen: str | None) -> Version:
-    if seen not in (None, (now := _current(data)).edition):
-        raise ChangedMeanwhile(_CHANGED)
-    return now
-
-
 def _current(data: SiteData) -> Version:
     text, known = read_toml_text(data.site_file), _listed(data)
     if known and known[-1].edition == _edition(text):
@@ -215,6 +232,11 @@ def _listed(data: SiteData) -> list[Version]:
     return [
         Version(n, each.made, each.name, each.reason, each.subject, **each.body) for n, each in enumerate(records, 1)
     ]
+
+
+@lru_cache(maxsize=4)
+def _parsed(text: str, file: Path) -> Site:
+    return parse_site(text, file)
 
 
 def _edition(text: str) -> str:

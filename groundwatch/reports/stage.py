@@ -7,14 +7,18 @@ from groundwatch.alerts.rules import houses as house_rules
 from groundwatch.alerts.rules import settlement as settlement_rules
 from groundwatch.alerts.rules.groundwater import AHEAD_OF_STAGE_M
 from groundwatch.errors import Place, UserError
+from groundwatch.monitor.evidence import Gatherer
+from groundwatch.monitor.fits.executors import executor_for
+from groundwatch.monitor.monitor import Monitor
 from groundwatch.reports.document import Document
 from groundwatch.reports.draft import Draft
+from groundwatch.reports.sections import decisions
 from groundwatch.reports.sections.groundwater import DEPTH
 from groundwatch.reports.sections.plans import work_words
 from groundwatch.reports.sections.settlement import SETTLEMENT
 from groundwatch.site import Kind, Language, Level, Limits, Site, Text
 from groundwatch.site.rules import rule_label
-from groundwatch.site.times import DAY
+from groundwatch.site.times import DAY, start_of_day
 from groundwatch.site.works import Stage
 from groundwatch.verdict import criteria
 from groundwatch.verdict.coverage import accepted
@@ -23,6 +27,7 @@ from groundwatch.verdict.hand_checks import uncontradicted
 from groundwatch.verdict.observed import Scope
 from groundwatch.verdict.outcomes import NOT_CURRENT, Criterion, Judged, Outcome, decide, listed, span_of
 from groundwatch.verdict.plausibility import plausible
+from groundwatch.verdict.statement import Statement, statement
 from groundwatch.verdict.water import outside
 
 SHORT_OF_STAGE_M = 0.3  # for a well without a target: the water stands higher between the drains than in them
@@ -77,6 +82,19 @@ def step_at(site: Site, scope: Scope) -> Step:
     return step
 
 
+def verdict_on(monitor: Monitor, stage: Stage) -> Statement | None:
+    """Whether this stage may begin, as the stage report would say now. None unless one before it has begun."""
+    site, now = monitor.site, monitor.clock()
+    before = max((each for each in site.stages if stage.follows(each)), key=lambda each: each.start, default=None)
+    if before is None or before.start > now:
+        return None
+    monitor.process()
+    scope = Scope(start_of_day(before.start, site.tz), now, (stage.zone,) if stage.zone else ())
+    with executor_for(monitor.site, monitor.settings) as executor:
+        evidence = Gatherer(monitor, scope, executor, lambda *_: None).evidence()
+    return statement(scope, judge_stage(evidence, Step(before, stage)))
+
+
 def judge_stage(evidence: Evidence, step: Step) -> dict[str, Criterion]:
     site = evidence.site
     found = [_held(evidence, step), _water(evidence, step), _settlement(evidence, step), _as_expected(evidence)]
@@ -87,12 +105,20 @@ def judge_stage(evidence: Evidence, step: Step) -> dict[str, Criterion]:
     return {each.key: criteria.unless_waived(site, each) for each in found}
 
 
-def stage_report(evidence: Evidence, step: Step, language: Language) -> Document:
+def stage_report(
+    evidence: Evidence, step: Step, language: Language, decided: decisions.Decided | None = None
+) -> Document:
     judged = judge_stage(evidence, step)
     draft = Draft.titled(Text("Stage report", "段階水位低下 移行判定書"), evidence, judged, language)
     document, outcome = draft.document, criteria.verdict_of(judged.values())
     dated = Text("{work} ({start} to {end})", "{work}（{start} ～ {end}）")
-    now, then = (dated.format(work=work_words(s), start=evidence.date(s.start), end=evidence.date(s.end)) for s in step)
+    planned = Text("{work} (awaits approval; planned from {start})", "{work}（承認待ち。予定は {start} から）")
+    now, then = (
+        (planned if each.waits else dated).format(
+            work=work_words(each), start=evidence.date(each.as_planned.start), end=evidence.date(each.end)
+        )
+        for each in step
+    )
     draft.head((Text("Present stage", "現在の段階"), now), (Text("Next stage", "次の段階"), then))
     reasons = [
         _BECAUSE.format(label=c.label, outcome=c.outcome.mark.words)
@@ -124,6 +150,8 @@ def stage_report(evidence: Evidence, step: Step, language: Language) -> Document
     draft.together(
         Text("Tilt of houses", "家屋の傾斜の推移"), tilts, Text("Tilt (1/1000)", "傾斜（1/1000）"), downward=False
     )
+    if decided:
+        decisions.write(draft, decided)
     draft.provenance()
     document.appendix()
     return document

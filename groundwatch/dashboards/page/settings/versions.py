@@ -1,0 +1,47 @@
+"""The site's versions: what each changed, and going back to one."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from groundwatch.dashboards.page.settings import forms
+from groundwatch.dashboards.page.settings.forms import Posted
+from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Refused, Visit
+from groundwatch.errors import UserError
+from groundwatch.monitor import site_versions
+from groundwatch.site.changes import changes
+
+PER_PAGE = 15
+
+routes = APIRouter()
+
+
+@routes.get("/settings/versions")
+def versions(visit: AdminViewer, before: Annotated[int | None, Query(ge=2)] = None) -> Response:
+    every = site_versions.versions(visit.monitor)
+    shown = every[: before - 1 if before else None][-PER_PAGE:][::-1]
+    rows = [(each, site_versions.changes_in(visit.monitor, each)) for each in shown]
+    return forms.page(visit, "settings/versions.html", rows=rows, newest=every[-1] if every else None)
+
+
+@routes.get("/settings/version")
+def version(visit: AdminViewer, number: int) -> Response:
+    return _preview(visit, number, {}, [])
+
+
+@routes.post("/settings/version")
+def go_back(visit: Admin, number: int, typed: Posted) -> Response:
+    try:
+        made = site_versions.restore(visit.monitor, number, forms.signature(visit, typed), typed.get("seen", ""))
+    except UserError as error:
+        return _preview(visit, number, typed, forms.in_words(visit, error))
+    return forms.after_saving(visit, "settings/versions", made)
+
+
+def _preview(visit: Visit, number: int, typed: dict[str, str], errors: list[str]) -> Response:
+    every = site_versions.versions(visit.monitor)
+    if not (0 < number <= len(every) and (wanted := every[number - 1]).is_sound):
+        raise Refused(404, NOT_FOUND)
+    found = changes(forms.snapshot(visit).site, site_versions.site_of(visit.monitor, wanted.edition))
+    content = {"version": wanted, "changes": found, "typed": typed, "seen": every[-1].edition}
+    return forms.page(visit, "settings/version.html", errors, **content)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from groundwatch.errors import Invalid
 from groundwatch.language import Text
@@ -73,6 +73,7 @@ class Decoded:
     frame: Frame | None = None
     claims: Sequence[Claim] = ()
     has_repeated_time: bool = False
+    records: dict[str, Any] | None = field(default=None, compare=False)  # by logger; no sensor may take some fields
 
     def add_claims(self, claims: list[Claim]) -> None:
         if isinstance(self.claims, list):

@@ -76,7 +76,7 @@ class Reassignment:
 
     def finish(self) -> None:
         with self._journal.database.transaction():
-            self._journal.set_note(_NOTE, _PLACES.dump_json(self._places).decode())
+            self._journal.set_note(_NOTE, _PLACES.dump_json(self._former | self._places).decode())
             self._journal.set_note(_EDITION, self._site.digest)
 
     def _anywhere(self, logger: Logger) -> Logger:

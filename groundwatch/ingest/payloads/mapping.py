@@ -163,6 +163,8 @@ class _Mapping:
                 self._add_fields(logger, record, time_ms, is_sample=logger is not sender)
 
     def _add_fields(self, logger: Logger, record: Any, time_ms: int, is_sample: bool) -> None:
+        self.decoded.records = self.decoded.records or {}
+        self.decoded.records[logger.id] = record
         if (placed := logger.at(time_ms) if logger.is_dated else logger) is None:
             self._add_health(logger, record, time_ms)
             raise Undecodable(not_there(logger))

@@ -156,6 +156,8 @@ def _add_entry(decoded: Decoded, entry: Any, message: Message, route: Route) -> 
             elif sensor_id in sensors:
                 add_reading(decoded, sensors[sensor_id], time_ms, value)
             else:
+                decoded.records = decoded.records or {}
+                decoded.records.setdefault(logger.id if logger else "", {})[field] = value
                 decoded.problems.append(
                     Text(
                         f"unknown sensor {field!r:.110}; add it to the site file, then run 'replay'",

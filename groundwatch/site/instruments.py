@@ -121,8 +121,8 @@ class InstrumentKeys(Setup, SensorKeys):
         return self.initial_elevation_m is not None and self.calibration is None and not self.is_below_surface
 
     def is_lost_at(self, time: datetime) -> bool:
-        marks = [revision.mark for revision in self.revisions if revision.mark and revision.start <= time]
-        return marks[-1:] == ["lost"]
+        """Until its next revision."""
+        return [revision.mark for revision in self.revisions if revision.start <= time][-1:] == ["lost"]
 
     @property
     def held_to(self) -> tuple[Held, ...]:

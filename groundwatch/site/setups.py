@@ -83,6 +83,7 @@ class Revision(Setup):
     rod_extended_m: Metres | None = None
     # Of a levelled point: 亡失, or 再設 with its step estimated from other points ("reset") or measured ("tied").
     mark: Literal["lost", "reset", "tied"] | None = None
+    step_m: Metres | None = None  # the new point's height less the old one's
 
     @property
     def changes(self) -> dict[str, object]:
@@ -93,16 +94,17 @@ class Revision(Setup):
         keys = {key: getattr(self, key) for key in Setup.model_fields if getattr(self, key) is not None}
         if keys.keys() & {"sensor_depth_m", "sensor_elevation_m"}:
             keys = {"sensor_depth_m": None, "sensor_elevation_m": None} | keys
-        if self.rod_extended_m is not None:
+        if self.rod_extended_m is not None or self.step_m is not None:
+            key = "step_m" if self.rod_extended_m is None else "rod_extended_m"
             if before.initial_elevation_m is None or self.initial_elevation_m is not None:
                 raise Invalid(
                     Text(
-                        "rod_extended_m adds to the sensor's initial_elevation_m; give that there, not here",
-                        "rod_extended_m はセンサーの initial_elevation_m に加算します。"
+                        f"{key} adds to the sensor's initial_elevation_m; give that there, not here",
+                        f"{key} はセンサーの initial_elevation_m に加算します。"
                         "initial_elevation_m は改訂ではなくセンサーに指定してください",
                     )
                 )
-            keys["initial_elevation_m"] = before.initial_elevation_m + self.rod_extended_m
+            keys["initial_elevation_m"] = before.initial_elevation_m + (self.rod_extended_m or 0) + (self.step_m or 0)
         return before.model_copy(update=keys)
 
 

@@ -39,13 +39,17 @@ _CAUSES = {
 }
 _CHECK = Text(
     "Level a deep benchmark, or a point beyond the works, with the rest. "
-    'Add it as a sensor with reference_for = ["*"], or name it in the relative_to of each gauge.',
-    "深層基準点または工事の影響範囲外の点を併せて測量してください。その点をセンサーに追加して "
-    'reference_for = ["*"] を設定するか、各沈下計の relative_to に指定すると、共通の変動を除去できます。',
+    'Then correct the benchmark on the page Surveys, or give that point reference_for = ["*"].',
+    "深層基準点または工事の影響範囲外の点を併せて測量してください。「水準測量」のページで基準点を補正するか、"
+    'その点に reference_for = ["*"] を設定すると、共通の変動を除去できます。',
 )
 _CHECK_REFERENCE = Text(
     "They are already relative to a reference point. Check that point, and that its movement was not removed twice.",
-    "これらの値は既に参照点（relative_to）からの相対値です。参照点の変動と、二重に補正していないかを確認してください。",
+    "これらの値は既に基準点で補正されています。その基準点の変動と、二重に補正していないかを確認してください。",
+)
+_CORRECT = Text(
+    "Check the survey, and correct the benchmark once on the page Surveys, or load the recomputed survey.",
+    "測量成果を確認し、「水準測量」のページで基準点を補正するか、改算した成果に差し替えてください。",
 )
 _ENDED = Text("The points show no movement in common.", "全測点に共通する変動はありません。")
 
@@ -65,7 +69,22 @@ def moved(site: Site, movement: CommonMovement, time: datetime) -> Finding:
         value=movement.size,
         unit="mm" if stepped else "mm/y",
         cause=_CAUSES[stepped or rising, rising],
-        check=_CHECK_REFERENCE if site.sensor[min(movement.gauges)].relative_to else _CHECK,
+        check=_CHECK_REFERENCE if site.sensor[min(movement.gauges)].references else _CHECK,
+    )
+
+
+def benchmark_moved(site: Site, summary: Text, size_mm: float, time: datetime) -> Finding:
+    """Benchmarks that disagree show it in the first survey, where the points' curves need several."""
+    return Finding(
+        rule=RULE,
+        subject=site.id,
+        level=Level.CAUTION,
+        time=time,
+        summary=summary,
+        value=size_mm,
+        unit="mm",
+        cause=_CAUSES[True, size_mm < 0],
+        check=_CORRECT,
     )
 
 

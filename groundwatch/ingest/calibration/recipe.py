@@ -165,20 +165,21 @@ class Recipe:
             reading = reading + equations.temperature_term(sheet, temperature_c)
         values = equations.in_kinds_unit(self.sensor.kind, setup, reading, air_hpa)
         if self.sensor.relative_to or self._holds:
-            values = values - self._common_mm(raw, inputs)
+            common_mm = self.common_mm(raw.times_ms, inputs)
+            mark(raw.flags, np.isnan(common_mm), Flag.NO_REFERENCE)
+            values = values - np.nan_to_num(common_mm)
         mark(raw.flags, self._is_dry(setup, values), Flag.OUT_OF_WATER)
         return values + (setup.offset or 0)
 
-    def _common_mm(self, raw: Track, inputs: Inputs) -> FloatArray:
-        """What the reference of each reading's time shows. There is one at a time, so nothing is removed twice."""
-        common_mm = np.zeros(len(raw.values))
+    def common_mm(self, times_ms: Times, inputs: Inputs) -> FloatArray:
+        """What the reference of each time shows, or NaN. There is one at a time, so nothing is removed twice."""
+        common_mm = np.zeros(len(times_ms))
         if name := self.sensor.relative_to:
-            common_mm = Alignment.of_reference(self._site.sensor[name]).at(raw.times_ms, inputs.get(name, NO_TRACK))
+            common_mm = Alignment.of_reference(self._site.sensor[name]).at(times_ms, inputs.get(name, NO_TRACK))
         for hold in self._holds:
-            later = raw.times_ms >= to_ms(hold.start)
-            common_mm[later] = misclosure_mm(hold, inputs.get(hold.benchmark, NO_TRACK), raw.times_ms[later])
-        mark(raw.flags, np.isnan(common_mm), Flag.NO_REFERENCE)
-        return np.nan_to_num(common_mm)
+            later = times_ms >= to_ms(hold.start)
+            common_mm[later] = misclosure_mm(hold, inputs.get(hold.benchmark, NO_TRACK), times_ms[later])
+        return common_mm
 
     def _is_dry(self, setup: Setup, values: FloatArray) -> Mask:
         if self.sensor.kind is Kind.WATER_LEVEL and setup.depth_of_sensor_m is not None:

@@ -8,6 +8,7 @@ from groundwatch.analysis.settlement import Forecast
 from groundwatch.analysis.settlement.convergence import Gauge, Judgement, judge_convergence
 from groundwatch.analysis.settlement.record import epoch_day
 from groundwatch.monitor.cycle import Cycle
+from groundwatch.monitor.levelling.noticing import moved_benchmarks
 from groundwatch.monitor.topics.settlement_fits import JUDGED
 from groundwatch.site import Sensor
 from groundwatch.site.places import plan_metres
@@ -46,9 +47,13 @@ def report_common_movement(cycle: Cycle, judgement: Judgement) -> None:
             return True
         return epoch_day(cycle.at) - days[1] <= max(2 * JUDGED, 3 * site.sensor[min(gauges)].interval) / DAY
 
+    is_known = any(each.reason != "too_short" for each in judgement.points.values())
     standing = [each for each in judgement.common if stands(each.gauges, each.between_days, each.size)]
-    if widest := max(standing, key=lambda each: len(each.gauges), default=None):
+    if witness := next((each for each in moved_benchmarks(cycle.history) if each.shifts_surveys), None):
+        cycle.record(site.id, "common_movement_mm", witness.off_mm)
+        cycle.report(rule.benchmark_moved(site, witness.text, witness.off_mm, cycle.at))
+    elif widest := max(standing, key=lambda each: len(each.gauges), default=None):
         cycle.record(site.id, "common_movement_mm" if widest.between_days else "common_movement_mm_year", widest.size)
         cycle.report(rule.moved(site, widest, cycle.at))
-    elif cycle.level(rule.RULE, site.id) and any(each.reason != "too_short" for each in judgement.points.values()):
+    elif cycle.level(rule.RULE, site.id) and (is_known or sum(each.benchmark for each in site.sensors) > 1):
         cycle.report(rule.ended(site, cycle.at))

@@ -1,0 +1,1 @@
+"""Sheets of levelled heights, as survey firms lay them out."""

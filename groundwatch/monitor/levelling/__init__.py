@@ -1,0 +1,1 @@
+"""Level surveys: each is one thing, with its benchmarks and its lost points."""

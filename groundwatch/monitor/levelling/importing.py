@@ -1,0 +1,135 @@
+"""A survey, from a sheet or a form: its readings, and what the site file must learn before they are stored."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from statistics import median
+from typing import Any
+
+from groundwatch.errors import UserError
+from groundwatch.ingest.amendments import Signature
+from groundwatch.ingest.files.recording import Options, listing
+from groundwatch.ingest.files.source import Source
+from groundwatch.ingest.levelling.sheet import Entry, Sheet, read_sheet
+from groundwatch.ingest.messages import Reading
+from groundwatch.monitor.levelling.marks import Mark, new_marks
+from groundwatch.monitor.levelling.site_keys import add_benchmark, put_dated
+from groundwatch.monitor.levelling.surveys import Heights, Surveys, levelled_points, metres_in_unit
+from groundwatch.monitor.site_data import SiteData
+from groundwatch.monitor.site_versions import edit_site
+from groundwatch.site import Site, Text
+from groundwatch.site.times import from_ms
+
+ROUNDING_M = 0.0011
+NEARLY_ALL = 0.9
+
+_SUMMARY = Text(
+    "{surveys} level survey(s) of {points} points, {first} to {last}",
+    "水準測量 {surveys} 回、{points} 点（{first}〜{last}）",
+)
+_BENCHMARKS = Text("added as benchmarks: {names}", "基準点として登録します: {names}")
+_CARRIED = Text(
+    "the survey of {day} is reissued {mm:+.1f} mm as a whole, so the points left out of the sheet go too: {names}",
+    "{day} の成果は全体が {mm:+.1f} mm 改算されているため、表にない測点も同じだけ改めます: {names}",
+)
+_LEFT_BEHIND = Text(
+    "the survey of {day} is reissued {mm:+.1f} mm as a whole, but not its reference {point}, so that movement would be "
+    "removed twice. Give {point} its recomputed height, or leave its row out.",
+    "{day} の成果は全体が {mm:+.1f} mm 改算されていますが、基準点 {point} は元のままで、二重に補正されてしまいます。"
+    "{point} を改算後の標高にするか、その行を除いてください。",
+)
+_NOT_LEVELLED = Text(
+    "the survey of {day} leaves out {point}, which is held, so it is corrected as the survey before was. If it was "
+    "computed from {point}'s right height already, add that row",
+    "{day} の成果には固定している基準点 {point} がないため、前回と同じ補正を行います。すでに正しい標高から計算された"
+    "成果であれば、{point} の行を追加してください",
+)
+_FROM = Text("Level survey: {origin}", "水準測量: {origin}")
+
+
+@dataclass(frozen=True)
+class Survey:
+    """One survey or several, checked in full, of which nothing is stored yet."""
+
+    readings: list[Reading]  # in order of time
+    notes: list[Text]
+    benchmarks: dict[str, float]
+    marks: list[Mark]
+
+    def apply(self, data: SiteData, signature: Signature, origin: str) -> None:
+        """Call it before storing the readings, so that a point's new height never counts as settlement."""
+        reason = signature.reason or _FROM.format(origin=origin)[data.site.site.language]
+
+        def change(document: Any) -> None:
+            for name, elevation_m in self.benchmarks.items():
+                add_benchmark(document, data.site, name, elevation_m)
+            for mark in self.marks:
+                put_dated(document, data.site, mark.point, "revisions", mark.start_ms, mark.keys(reason))
+
+        if self.benchmarks or self.marks:
+            edit_site(data, change, signature._replace(reason=reason))
+
+
+def read_survey(data: SiteData, source: Source, options: Options, replace: bool = False) -> Survey | None:
+    """None if the file is no table of levelled heights."""
+    sheet = read_sheet(data.site, source.grids, options, data.clock()) if levelled_points(data.site) else None
+    return survey_of(data, sheet, replace) if sheet else None
+
+
+def survey_of(data: SiteData, sheet: Sheet, replaces: bool = False) -> Survey:
+    site, before = data.site, Surveys.stored(data)
+    entries: dict[tuple[str, int], Entry] = {
+        (name, before.on_day_of(name, time_ms)): entry for (name, time_ms), entry in sheet.entries.items()
+    }
+    given = {key: entry.elevation_m for key, entry in entries.items() if entry.elevation_m is not None}
+    notes = [*_summary(Surveys(site, given)), *sheet.notes]
+    if replaces:
+        given |= _carried_along(before, given, notes)
+    after = Surveys(site, {**before.values, **given} if replaces else {**given, **before.values})
+    marks = new_marks(replace(sheet, entries=entries), before, after)
+    if sheet.benchmarks:
+        notes.append(_BENCHMARKS.format(names=listing(list(sheet.benchmarks))))
+    notes += [*(mark.said(site) for mark in marks), *_without_benchmark(site, before, after)]
+    readings = [
+        Reading(name, time_ms, round(elevation_m / metres_in_unit(site.sensor.get(name), time_ms), 9))
+        for (name, time_ms), elevation_m in given.items()
+    ]
+    return Survey(sorted(readings, key=lambda each: (each.time_ms, each.sensor)), notes, sheet.benchmarks, marks)
+
+
+def _summary(given: Surveys) -> Iterator[Text]:
+    if count := len(given.starts_ms):
+        yield _SUMMARY.format(surveys=count, points=len(given.times_ms), first=given.day(0), last=given.day(-1))
+
+
+def _carried_along(before: Surveys, given: Heights, notes: list[Text]) -> Heights:
+    """A survey that is recomputed from another height moves as a whole, with the points that its sheet omits."""
+    site, carried = before.site, dict[tuple[str, int], float]()
+    references = {name for point in site.sensors for name in point.references}
+    for number in range(len(before.starts_ms)):
+        keys = [(name, times[number]) for name, times in before.times_ms.items() if number in times]
+        shifts_m = {key[0]: given[key] - before.values[key] for key in keys if key in given}
+        points = [name for name, _ in keys if name not in references and not site.sensor[name].benchmark]
+        listed = [shifts_m[name] for name in points if name in shifts_m]
+        if len(listed) < 2 or abs(shift_m := median(listed)) < ROUNDING_M:
+            continue
+        alike = {name for name, each in shifts_m.items() if abs(each - shift_m) < min(ROUNDING_M, abs(shift_m) / 2)}
+        # A part of the points may have been wrong alone, unless a benchmark moves with them.
+        if len(alike.intersection(points)) < NEARLY_ALL * len(listed if alike.difference(points) else points):
+            continue
+        fields = {"day": before.day(number), "mm": 1000 * shift_m}
+        if left := [name for name in references if abs(shifts_m.get(name, shift_m)) < ROUNDING_M]:
+            raise UserError(_LEFT_BEHIND.format(point=min(left), **fields))
+        if omitted := [key for key in keys if key not in given]:
+            carried |= {key: round(before.values[key] + shift_m, 6) for key in omitted}
+            notes.append(_CARRIED.format(names=listing([name for name, _ in omitted]), **fields))
+    return carried
+
+
+def _without_benchmark(site: Site, before: Surveys, after: Surveys) -> Iterator[Text]:
+    found = set()
+    for name, time_ms in after.values.keys() - before.values.keys():
+        holds = site.sensor[name].held_to if name in site.sensor else ()
+        for hold in [each for each in holds if each.start <= from_ms(time_ms)][-1:]:
+            if (number := after.number(time_ms)) not in after.times_ms.get(hold.benchmark, {}):
+                found.add((number, hold.benchmark))
+    return (_NOT_LEVELLED.format(day=after.day(number), point=point) for number, point in sorted(found))

@@ -3,38 +3,81 @@
 import json
 import re
 from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from groundwatch.cli import ledger as ledgers
 from groundwatch.cli.common import SitePath, say
 from groundwatch.errors import Place, UserError
-from groundwatch.language import Text, for_user
+from groundwatch.language import Text, for_user, user_language
 
 commands = typer.Typer()
+commands.add_typer(ledgers.commands, name="ledger")
 
 _NOT_WRITTEN = Text(
     "not written ({cause}). Name a new folder.", "作成できません（{cause}）。新しいフォルダーを指定してください。"
 )
+_STARTED = Text(
+    "exists already. To change it by a ledger, run 'groundwatch ledger load {site} {ledger}'.",
+    "既にあります。台帳で変更するには 'groundwatch ledger load {site} {ledger}' を実行してください。",
+)
+_NO_LEDGER = Text(
+    "--plane-zone, --column and --kind describe a ledger. Give it with --ledger FILE.",
+    "--plane-zone、--column、--kind は台帳についての指定です。--ledger FILE を付けてください。",
+)
+_DESCRIBE_NEXT = Text(
+    "Wrote {file}. Describe your sensors there, then run 'groundwatch check {site}'.",
+    "{file} を作成しました。計器を記入してから、'groundwatch check {site}' を実行してください。",
+)
+_IMPORT_NEXT = Text(
+    "Wrote {file}. Bring in readings with 'groundwatch import {site} FILE'.",
+    "{file} を作成しました。計測値は 'groundwatch import {site} FILE' で取り込めます。",
+)
 _FAILED = Text("Mend what is marked FAIL, then check again.", "FAIL の項目を直してから、もう一度確認してください。")
 
 
-@commands.command(help=for_user("Start a site: write a site file to fill in.", "サイト設定のひな形を作成します。"))
-def init(site: SitePath) -> None:
+@commands.command(
+    help=for_user(
+        "Start a site, from an instrument ledger or with a site file to fill in.",
+        "計器台帳から、またはひな形として、サイト設定を作成します。",
+    )
+)
+def init(
+    site: SitePath,
+    ledger: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help=for_user("A list of the instruments: Excel or CSV.", "計器台帳（Excel か CSV）。")
+        ),
+    ] = None,
+    plane_zone: ledgers.PlaneZone = None,
+    column: ledgers.Columns = None,
+    kind: ledgers.Kinds = None,
+) -> None:
     file = site / "site.toml"
     site_id = re.sub(r"[^\w-]+", "-", site.resolve().name)[:60].strip("-") or "site"
-    template = files("groundwatch.site").joinpath("template.toml").read_text("utf-8")
+    if ledger:
+        from groundwatch.ingest.ledger import site_text
+
+        if file.exists():
+            raise UserError(_STARTED.format(site=site, ledger=ledger), Place(file))
+        read = ledgers.understood(ledger, plane_zone, column, kind)
+        text = site_text(read, site_id)
+        ledgers.say_notes(read)
+    elif plane_zone is not None or column or kind:
+        raise UserError(_NO_LEDGER)
+    else:
+        template = files("groundwatch.site").joinpath("template.toml").read_text("utf-8")
+        text = template.replace('"SITE_ID"', json.dumps(site_id, ensure_ascii=False))
     try:
         site.mkdir(parents=True, exist_ok=True)
         with file.open("x", encoding="utf-8") as stream:
-            stream.write(template.replace('"SITE_ID"', json.dumps(site_id, ensure_ascii=False)))
+            stream.write(text)
     except OSError as error:
         raise UserError(_NOT_WRITTEN.format(cause=error.strerror), Place(file)) from None
-    say(
-        for_user(
-            f"Wrote {file}. Describe your sensors there, then run 'groundwatch check {site}'.",
-            f"{file} を作成しました。計器を記入してから、'groundwatch check {site}' を実行してください。",
-        )
-    )
+    say((_IMPORT_NEXT if ledger else _DESCRIBE_NEXT).format(file=file, site=site)[user_language()])
 
 
 @commands.command(

@@ -15,6 +15,7 @@ HOUSE, CORNER = "house", "house_corner"
 _KINDS = (*Kind, CORNER, HOUSE)
 _OWN = ("id", "name", "latitude", "longitude", "x_north_m", "y_east_m", "corners", "surveys", "reference_for")
 _INSIDE_ONLY, _OUTSIDE_ONLY = ("target_depth_m", "limits_depth_m", "position"), ("limits_drawdown_m",)
+_NOT_FOR_BENCHMARKS = ("limits_mm", "clay_profile", "paired_well", "relative_to")
 
 _NO_LIST = Text("write each under [[defaults]]", "[[defaults]] の下に書いてください")
 _NO_KIND = Text("say which kind these defaults are for.", "既定値の対象となる種類を指定してください。")
@@ -44,9 +45,18 @@ class Defaults:
             if "kind" in each and each["kind"] in kinds and each.get("zone") in (None, entry.get("zone"))
         )
         found = {key: number for *_, number in fitting for key in self.tables[number] if key not in ("kind", "zone")}
-        inherits_outside = "outside_wall" in found and self.tables[found["outside_wall"]]["outside_wall"]
-        unfit = _INSIDE_ONLY if entry.get("outside_wall", inherits_outside) else _OUTSIDE_ONLY
-        return {key: number for key, number in found.items() if key not in unfit and key not in _OWN}
+        if "outside_wall" in found:
+            entry = {"outside_wall": self.tables[found["outside_wall"]]["outside_wall"], **entry}
+        return {key: number for key, number in found.items() if self.fits(key, self.tables[number][key], entry)}
+
+    @staticmethod
+    def fits(key: str, value: Any, entry: Mapping[str, Any]) -> bool:
+        """A target means nothing outside the wall, nor a limit to a benchmark."""
+        if key == "measures" and value == "elevation" and entry.get("kind") == Kind.SETTLEMENT:
+            return "initial_elevation_m" in entry
+        if entry.get("benchmark") and key in _NOT_FOR_BENCHMARKS:
+            return False
+        return key not in _OWN and key not in (_INSIDE_ONLY if entry.get("outside_wall") else _OUTSIDE_ONLY)
 
     def inherited(self, table: str, entry: Mapping[str, Any]) -> dict[str, Any]:
         return {key: self.tables[number][key] for key, number in self.sources(table, entry).items()}

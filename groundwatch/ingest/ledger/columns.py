@@ -1,0 +1,214 @@
+"""What each column of a table means: by its heading, by its cells where that could mean two things, or by asking."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from shlex import quote
+
+from xlsxwriter.utility import xl_col_to_name
+
+from groundwatch.errors import Place, UserError
+from groundwatch.ingest.files.numbers import is_number, parse_number
+from groundwatch.ingest.files.text import printable
+from groundwatch.ingest.ledger import values, words
+from groundwatch.ingest.ledger.model import Ledger, Question, Understood
+from groundwatch.ingest.ledger.tables import Table, words_of
+from groundwatch.ingest.ledger.values import Scale
+from groundwatch.ingest.ledger.words import LEVELS, MEANINGS, UNUSED, compact
+from groundwatch.language import Text
+from groundwatch.site.datums import Datum
+from groundwatch.site.fields import suggestion
+
+WATER_LEVELS = ("target", *LEVELS)
+_DATUMS = {"gl": Scale(Datum.DEPTH), "tp": Scale(Datum.ELEVATION)}
+_SAID = {"gl": Text(", as a depth (GL−)", "、GL−（深さ）"), "tp": Text(", as an elevation (T.P.)", "、T.P.（標高）")}
+CHOICES = MEANINGS | {f"{key}_{end}": MEANINGS[key] + said for key in WATER_LEVELS for end, said in _SAID.items()}
+_HEIGHTS = ("ground", "pipe_top", "pipe_height", "initial", "elevation")
+_SEVERAL = ("remarks", "corner_id", "number", UNUSED)  # meanings that more than one column may have
+_NUMERIC = (*_HEIGHTS, *(key for key in CHOICES if any(level in key for level in WATER_LEVELS)), "north", "east")
+
+_WHAT = Text("What is the column '{heading}'{sheet}, with {cells}?", "{sheet}列「{heading}」（{cells}）は何ですか。")
+_NOT_KNOWN = Text("not used: the heading is not known", "使用しません（不明な見出し）")
+_SECOND = Text("not used: another column says this", "使用しません（他の列と重複）")
+
+
+@dataclass
+class Column:
+    index: int
+    parts: tuple[str, ...]
+    cells: list[str]  # those that hold anything
+    meaning: str = ""  # empty while it is unknown
+    scale: Scale = field(default_factory=Scale)
+    is_answered: bool = False
+    remark: Text | None = None  # stands for the meaning's own words
+
+    @property
+    def heading(self) -> str:
+        return " ".join(self.parts)
+
+    @property
+    def letter(self) -> str:
+        return str(xl_col_to_name(self.index))
+
+    def mostly(self, fits: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(fits(cell)) for cell in self.cells) > len(self.cells)
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.mostly(lambda cell: is_number(cell, with_unit=True))
+
+
+class Columns:
+    def __init__(self, ledger: Ledger, table: Table) -> None:
+        self._ledger, self._sheet = ledger, table.sheet
+        rows = [row for row in table.rows if len(words_of(row)) > 1] or table.rows
+        self.all = [
+            Column(at, parts, [row.cells[at] for row in rows if not values.is_blank(row.cells[at])])
+            for at, parts in enumerate(table.headings)
+        ]
+        self.all = [column for column in self.all if column.parts or column.cells]
+        for column in self.all:
+            self._read(column)
+        self._choose_id()
+        self._rank_limits()
+        self._settle_repeats()
+        for column in self.of(""):
+            is_weighty = column.is_numeric and column.cells and words.is_weighty(column.heading)
+            if is_weighty:
+                self.ask(column, _NUMERIC)
+            column.meaning, column.remark = UNUSED, _NOT_KNOWN
+
+    def of(self, *meanings: str) -> list[Column]:
+        return [column for column in self.all if column.meaning in meanings]
+
+    def ask(self, column: Column, choices: Iterable[str]) -> None:
+        name = (
+            column.heading
+            if [c.heading for c in self.all].count(column.heading) == 1 and column.parts
+            else column.letter
+        )
+        name = f"{self._sheet}!{name}" if self._sheet else name
+        sheet = Text(f" of sheet '{self._sheet}'", f"シート「{self._sheet}」の") if self._sheet else ""
+        cells = ", ".join(cell[:20] for cell in column.cells[:3])
+        text = _WHAT.format(heading=column.heading or column.letter, sheet=sheet, cells=cells)
+        option = f"--column {quote(name + '=' + 'MEANING')}"
+        self._ledger.ask(Question(f"column:{name}", text, {key: CHOICES[key] for key in (*choices, UNUSED)}, option))
+
+    def understood(self) -> list[Understood]:
+        return [
+            Understood(printable(self._sheet), c.letter, printable(c.heading), c.remark or _said(c)) for c in self.all
+        ]
+
+    def _read(self, column: Column) -> None:
+        column.scale = values.scale_of(column.heading)
+        names = (column.letter, column.heading, *column.parts[-1:])
+        answer = self._ledger.answer(*(f"column:{sheet}{name}" for sheet in (f"{self._sheet}!", "") for name in names))
+        if answer is None:
+            column.meaning = _by_cells(column, words.meaning_of(column.parts) or "")
+            return
+        if answer not in CHOICES:
+            unknown = Text(f"'{answer}' is no meaning of a column.", f"「{answer}」は列の意味として指定できません。")
+            raise UserError(unknown + suggestion(answer, CHOICES, else_list=True), Place(key="--column"))
+        meaning, _, end = answer.rpartition("_")
+        column.meaning, column.is_answered = meaning if end in _DATUMS else answer, True
+        column.scale = _DATUMS.get(end, Scale()).over(column.scale)
+
+    def _choose_id(self) -> None:
+        """Of 計器番号 and 測点名 the first is the id. Without either, a number or a name that never repeats is."""
+        ids = [column for column in self.of("id") if column.cells] or self.of("id")
+        for better in (
+            lambda column: column.is_answered,
+            lambda column: len(set(column.cells)) == len(column.cells),
+            lambda column: not column.is_numeric,
+            lambda column: not re.search(r"名称?$|name$|管理番号", compact(column.heading)),
+        ):
+            ids = list(filter(better, ids)) or ids
+        for column in self.of("id"):
+            if column not in ids:
+                column.meaning = "number" if column.is_numeric else "name"
+        if ids or self.of("corner_id") or (self.of("house") and self.of("corner")):
+            return
+        unique = [c for c in self.of("number", "name", "") if c.cells and len(set(c.cells)) == len(c.cells)]
+        coded = [c for c in unique if c.mostly(re.compile(r"[A-Za-z]+\W?\d[-\w]*").fullmatch)]
+        if found := coded if len(coded) == 1 else [c for c in unique if c.meaning] * (len(unique) == 1):
+            found[0].meaning = "id"
+        elif not self.of("house"):
+            for column in unique or self.all[:1]:
+                if not column.is_answered:
+                    self.ask(column, ("id", "name"))
+
+    def _rank_limits(self) -> None:
+        """Firms order "alert", "action" and "alarm" differently, but all write the mildest first."""
+        for what in ("", "drawdown_", "tilt_"):
+            columns = self.of(*(what + level for level in (*LEVELS, "limit")))
+            if all(column.meaning != f"{what}limit" for column in columns):
+                continue
+            ranks = LEVELS[: len(columns)] if len(columns) > 1 else ("warning",)
+            if len(columns) == 2 and columns[1].meaning == f"{what}critical":
+                ranks = ("warning", "critical")
+            is_clear = len(columns) <= len(LEVELS) and len({c.scale.datum for c in columns} - {None}) < 2
+            for at, column in enumerate(columns):
+                if is_clear and not any(each.is_answered for each in columns):
+                    column.meaning = what + ranks[at]
+                elif column.meaning == f"{what}limit":
+                    self.ask(column, [what + level for level in LEVELS])
+                    column.meaning = UNUSED
+
+    def _settle_repeats(self) -> None:
+        """A limit may have a column for each kind or datum, and an angle one each for degrees, minutes and seconds."""
+        for meaning in dict.fromkeys(column.meaning for column in self.all):
+            columns = sorted(self.of(meaning), key=lambda column: (not column.is_answered, not column.cells))
+            is_split_angle = meaning in ("latitude", "longitude") and len(columns) == 3
+            if len(columns) == 1 or meaning in ("", *_SEVERAL, *WATER_LEVELS) or is_split_angle:
+                continue
+            in_doubt = meaning in ("id", *_NUMERIC) and columns[1].cells not in ([], columns[0].cells)
+            for column in columns[1:]:
+                if in_doubt and not columns[0].is_answered:
+                    for each in (columns[0], column):
+                        self.ask(each, ("id", "name") if meaning == "id" else _NUMERIC)
+                column.meaning, column.remark = UNUSED, _SECOND
+
+
+def _by_cells(column: Column, meaning: str) -> str:
+    """区分 may hold kinds or sides of the wall, and 位置 corners or addresses."""
+    if meaning in ("", "kind", "zone", "name", "corner", "id"):
+        if column.mostly(words.corner_of):
+            return "corner"
+        sides = re.compile(rf"(?:対策|改良|事業|施工)?(?:{words.OUTSIDE.pattern}|{words.INSIDE.pattern})[側部]?")
+        if all(sides.fullmatch(compact(cell)) for cell in column.cells) and column.cells:
+            return "side"
+        if meaning != "zone" and column.mostly(
+            lambda cell: len(cell) < 9 and re.match(r"自動|手動|自記|手測|(?i:auto|manual)", cell)
+        ):
+            return "kind" if column.mostly(words.kinds_in) else "method"
+    repeats = len(set(column.cells)) < len(column.cells)
+    if meaning in ("", "id" * repeats) and column.mostly(
+        lambda cell: words.kinds_in(cell) and not re.search(r"\d", cell)
+    ):
+        return "kind"
+    if meaning in ("north", "east") and column.mostly(re.compile(r"\d\d\d?\.\d{5,}").fullmatch):
+        numbers = [parse_number(cell) or 0 for cell in column.cells]
+        if max(numbers) - min(numbers) < 0.5:  # degrees, as a GIS writes them under X and Y
+            return "longitude" if numbers[0] > 90 else "latitude"
+    if meaning in ("pipe_top", *WATER_LEVELS, "limit") and column.cells and not column.mostly(re.compile(r"\d").search):
+        return ""
+    return meaning
+
+
+def _said(column: Column) -> Text:
+    meaning, scale = MEANINGS[column.meaning], column.scale
+    if column.meaning not in _NUMERIC:
+        return meaning
+    datum: dict[Datum | None, Text | str] = {
+        Datum.ELEVATION: "T.P.",
+        Datum.DIP: Text("below the pipe's top", "管頭下"),
+        None: "",
+    }
+    datum[Datum.PIPE] = datum[Datum.DIP]
+    said = (
+        datum.get(scale.datum, "GL−") if column.meaning in WATER_LEVELS else "T.P." * (scale.datum is Datum.ELEVATION)
+    )
+    if scale.local:
+        said = f"{scale.local[0]}.P. = T.P. {values.LOCAL_ZEROS_M[scale.local]} m"
+    parts = [part if isinstance(part, Text) else Text(part, part) for part in (said, scale.unit) if part]
+    return Text(", ", "、").join([meaning, *parts])

@@ -1,0 +1,82 @@
+"""Houses from the rows of their corners."""
+
+from statistics import fmean
+from typing import NamedTuple
+
+from groundwatch.ingest.ledger import values
+from groundwatch.ingest.ledger.model import Entry, Ledger
+from groundwatch.ingest.ledger.rows import Line, limits
+from groundwatch.ingest.ledger.words import LEVELS, corner_of
+from groundwatch.language import Text
+from groundwatch.site.places import Position, plan_metres
+
+_NO_SHAPE = Text(
+    "house {id} is left out, and its points are kept: its tilt needs two or more corners, "
+    "each with coordinates, or with its bearing (NW) and the house's width and length",
+    "家屋 {id} は登録せず、測点だけを登録します。傾斜の計算には2点以上の測点と、"
+    "その座標、または方位（北西など）と間口・奥行が必要です",
+)
+
+
+class Corner(NamedTuple):
+    line: Line
+    point: Entry
+    bearing: str  # such as 北西, if the ledger says
+
+
+def add_house(ledger: Ledger, name: str, corners: list[Corner]) -> None:
+    first, places = corners[0].line, _places(corners)
+    if places is None:
+        ledger.note(_NO_SHAPE.format(id=name), first.place())
+        return
+    house = Entry("houses", name, first.place(), kind="house")
+    if first.columns.of("owner"):
+        house.keys["name"] = next(filter(None, (each.line.text("owner") for each in corners)), None)
+    house.keys["corners"] = [
+        {"x_m": x_m, "y_m": y_m, "sensor": each.point.id} for each, (x_m, y_m) in zip(corners, places, strict=True)
+    ]
+    if first.columns.of(*(f"tilt_{level}" for level in LEVELS)):
+        found = [limits(each.line, "tilt_", lambda cell, c: values.per_mille(cell, c.heading)) for each in corners]
+        given = [each for each in found if each]
+        house.keys["limits_tilt_per_mille"] = given[0] if given else None
+        if any(each != given[0] for each in given):
+            differ = Text(
+                "its rows differ in the limits of tilt. Make them alike",
+                "傾斜の管理値が行によって異なります。そろえてください",
+            )
+            ledger.refuse(Text(f"house {name}: ", f"家屋 {name}: ") + differ, first.place())
+    house.assumed["zone"] = corners[0].point.keys.get("zone")
+    for key, decimals in (("latitude", 7), ("longitude", 7), ("x_north_m", 3), ("y_east_m", 3)):
+        if None not in (numbers := [each.point.keys.get(key) for each in corners]):
+            house.assumed[key] = round(fmean(each or 0 for each in numbers), decimals)
+    if ledger.entries.setdefault(name, house) is not house:
+        twice = Text(
+            f"'{name}' names both a house and a point. Rename one",
+            f"「{name}」が家屋と測点の両方に使われています。一方を変えてください",
+        )
+        ledger.refuse(twice, first.place())
+
+
+def _places(corners: list[Corner]) -> list[tuple[float, float]] | None:
+    """Metres east and north, by the first way that sets all the corners apart."""
+    keys = [each.point.keys for each in corners]
+    angles = {
+        str(at): Position(k["latitude"], k["longitude"])
+        for at, k in enumerate(keys)
+        if k.get("latitude") and k.get("longitude")
+    }
+    sizes = [next(filter(None, (each.line.metres(side) for each in corners)), None) for side in ("width", "length")]
+    bearings = [corner_of(each.bearing) for each in corners]
+    own = [(each.line.metres("corner_x"), each.line.metres("corner_y")) for each in corners]
+    ways: list[list[tuple[float | None, float | None]]] = [
+        own,
+        [(each.get("y_east_m"), each.get("x_north_m")) for each in keys],
+        list(plan_metres(angles).values()),
+        [(each[0] * sizes[0], each[1] * sizes[1]) for each in bearings if each and sizes[0] and sizes[1]],
+    ]
+    for way in ways:
+        places = [(x_m, y_m) for x_m, y_m in way if x_m is not None and y_m is not None]
+        if len(set(places)) == len(corners) > 1:
+            west_m, south_m = map(min, zip(*places, strict=True))
+            return places if way is own else [(round(x_m - west_m, 3), round(y_m - south_m, 3)) for x_m, y_m in places]
+    return None

@@ -1,0 +1,114 @@
+"""Writing a ledger's changes into the site file, around its comments and through its defaults."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from typing import Any
+
+import tomlkit
+from tomlkit.items import AoT, Comment, Whitespace
+
+from groundwatch.ingest.ledger.changing import Change, same
+from groundwatch.ingest.ledger.model import Entry
+from groundwatch.ingest.ledger.site_file import all_keys, block, written
+from groundwatch.site.defaults import Defaults
+from groundwatch.site.fields import entries, parse_duration
+
+
+def apply_changes(document: tomlkit.TOMLDocument, found: Sequence[Change]) -> None:
+    """A value that changes alike for all who inherit it is changed in its default."""
+    listed = {(table, each["id"]): each for table in ("sensors", "houses") for each in entries(document, table)}
+    edits = {(each.table, each.id, each.key): each.after for each in found if each.key and each.table != "site"}
+    defaults = Defaults(document)
+    before = {place: defaults.inherited(place[0], entry) for place, entry in listed.items()}
+    for change in sorted(found, key=lambda change: change.table != "houses"):  # which makes its gauges corners
+        if change.table == "site":
+            document["site"][change.key] = change.after
+        elif change.action == "remove":
+            _remove(document, change.table, change.id)
+            del listed[change.table, change.id]
+        elif change.action == "add" and change.table != "sensors":
+            _add(document, change, Defaults(document))
+        elif change.action == "set" and change.key in (
+            "kind",
+            "zone",
+            "outside_wall",
+            "corners",
+            "initial_elevation_m",
+        ):
+            _set(listed[change.table, change.id], change.key, change.after)  # these decide what it inherits
+    defaults = Defaults(document)
+    for (table, name), entry in listed.items():  # a new zone must not bring changes that the preview did not show
+        had, has = before[table, name], defaults.inherited(table, entry)
+        for key in [key for key in had | has if key not in entry and had.get(key) != has.get(key)]:
+            edits.setdefault((table, name, key), _plain(key, had.get(key)))
+    _move_defaults(defaults, listed, edits)
+    for (table, name, key), value in edits.items():
+        inherited = _plain(key, defaults.inherited(table, listed[table, name]).get(key, False))
+        wanted = False if value is None else value
+        _set(listed[table, name], key, None if same(inherited, wanted) else wanted)
+    for change in (each for each in found if each.action == "add" and each.table == "sensors"):
+        _add(document, change, defaults)
+
+
+def _move_defaults(
+    defaults: Defaults, listed: Mapping[tuple[str, str], Any], wanted: Mapping[tuple[str, str, str], Any]
+) -> None:
+    heirs: dict[tuple[int, str], list[Any]] = {}
+    for (table, name), entry in listed.items():
+        for key, number in defaults.sources(table, entry).items():
+            if key not in entry:
+                heirs.setdefault((number, key), []).append(wanted.get((table, name, key)))
+    for (number, key), values in heirs.items():
+        if values[0] is not None and len(values) > 1 and all(same(values[0], each) for each in values):
+            _set(defaults.tables[number], key, values[0])
+
+
+def _plain(key: str, item: Any) -> Any:
+    value = item.unwrap() if hasattr(item, "unwrap") else item
+    return parse_duration(value) if key == "interval" and value else value
+
+
+def _set(entry: Any, key: str, value: Any) -> None:
+    if value is None:
+        entry.pop(key, None)
+    else:
+        entry[key] = tomlkit.value(written(value))
+
+
+def _add(document: tomlkit.TOMLDocument, change: Change, defaults: Defaults) -> None:
+    """What the ledger has no column for takes the site's default."""
+    keys: dict[str, Any] = {"id": change.id}
+    remarks = ""
+    if isinstance(entry := change.after, Entry):
+        inherited = {key: _plain(key, each) for key, each in defaults.inherited(change.table, all_keys(entry)).items()}
+        stated = all_keys(entry) | {key: False for key in entry.keys if not entry.keys[key] and inherited.get(key)}
+        if entry.assumed.get("read_by_hand") is False and inherited.get("read_by_hand"):
+            stated["read_by_hand"] = False
+        if stated.get("read_by_hand") is False and inherited.get("read_by_hand"):
+            stated.setdefault("interval", timedelta(hours=1))
+        elif "interval" in entry.assumed and inherited.get("read_by_hand") and "interval" in inherited:
+            del stated["interval"]
+        keys, remarks = {key: each for key, each in stated.items() if not same(inherited.get(key), each)}, entry.remarks
+    tables: Any = document.setdefault(change.table, tomlkit.aot())
+    if isinstance(tables, AoT):
+        parsed: Any = tomlkit.parse(block(f"[[{change.table}]]", keys, remarks) + "\n")
+        tables.append(parsed[change.table][0])
+    else:
+        tables.append(tomlkit.value(written(keys)))
+
+
+def _remove(document: tomlkit.TOMLDocument, table: str, name: str) -> None:
+    """Comments at an entry's end are about what follows it."""
+    tables: Any = document[table]
+    at = next(at for at, each in enumerate(tables) if each["id"] == name)
+    trailing: list[Comment | Whitespace] = []
+    for _, item in reversed(tables[at].value.body if isinstance(tables, AoT) else []):
+        if not isinstance(item, Comment | Whitespace):
+            break
+        trailing.insert(0, item)
+    del tables[at]
+    for comment in (each for each in trailing if isinstance(each, Comment)):
+        if at < len(tables):
+            tables[at].trivia.indent += comment.as_string()
+        else:
+            (tables[-1] if len(tables) else document).add(comment)

@@ -1,0 +1,179 @@
+"""Finding the tables in a ledger: under titles, with headings of several rows, with merged cells, one below another."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import reduce
+from itertools import pairwise
+from pathlib import Path
+
+from defusedxml.ElementTree import fromstring
+
+from groundwatch.ingest.files.cells import Row
+from groundwatch.ingest.files.numbers import is_number
+from groundwatch.ingest.files.source import Source
+from groundwatch.ingest.files.text import Unreadable
+from groundwatch.ingest.ledger.words import UNUSED, meaning_of
+from groundwatch.language import Text
+
+MAX_BYTES = 10_000_000
+MAX_ROWS = 20_000
+MAX_COLUMNS = 200
+MAX_CELL_CHARS = 1000
+MAX_HEADING_ROWS = 3
+
+_KEYS = {"id", "house", "number", "name"}  # a table has one of these
+_DITTO = re.compile(r"""[〃々"]|′′|''|同上|ditto|do\.""", re.IGNORECASE)
+_LIKE_AN_ID = re.compile(r"[A-Za-z]{1,5}[-_. ]?\d+(?:-\d+)?")
+_TOO_LARGE = Text(
+    f"is too large for a ledger, which has up to {MAX_BYTES // 10**6} MB, {MAX_ROWS:,} rows and {MAX_COLUMNS} columns. "
+    "Save the list of instruments alone.",
+    f"計器台帳としては大きすぎます（{MAX_BYTES // 10**6} MB、{MAX_ROWS:,} 行、{MAX_COLUMNS} 列まで）。"
+    "計器の一覧だけを保存してください。",
+)
+
+Range = tuple[int, int, int, int]  # the first line and column, then the last; columns count from 0
+
+
+@dataclass
+class Table:
+    sheet: str
+    titles: list[str]  # what stands above it
+    headings: list[tuple[str, ...]]  # of each column, from the top row down
+    rows: list[Row] = field(default_factory=list)
+    knows_merges: bool = False  # else a blank may be the rest of a merged cell
+
+
+@dataclass
+class Book:
+    tables: list[Table] = field(default_factory=list)
+    prose: list[str] = field(default_factory=list)  # every line outside the tables
+    left_out: list[str] = field(default_factory=list)  # sheets that are hidden, or have no table
+
+
+def read_book(path: Path) -> Book:
+    if path.is_file() and path.stat().st_size > MAX_BYTES:
+        raise Unreadable(_TOO_LARGE)
+    grids = Source.open(path).grids
+    if sum(len(grid.rows) for grid in grids) > MAX_ROWS:
+        raise Unreadable(_TOO_LARGE)
+    merged, hidden = _layout(path)
+    book = Book(left_out=hidden)
+    for grid in grids:
+        if any(any(row.cells[MAX_COLUMNS:]) for row in grid.rows):
+            raise Unreadable(_TOO_LARGE)
+        rows = [
+            Row(row.line, [" ".join(c[:MAX_CELL_CHARS].split()) for c in row.cells[:MAX_COLUMNS]]) for row in grid.rows
+        ]
+        found = list(_tables(grid.sheet, _unmerged(rows, merged.get(grid.sheet, [])), grid.sheet in merged, book.prose))
+        book.tables += found
+        book.left_out += [] if found else [grid.sheet]
+    return book
+
+
+def words_of(row: Row) -> list[str]:
+    return list(dict.fromkeys(filter(None, row.cells)))
+
+
+def _layout(path: Path) -> tuple[dict[str, list[Range]], list[str]]:
+    """An xlsx file's merged cells by sheet, and its hidden sheets. The reader of cells tells neither."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+            parts = {link.get("Id"): link.get("Target", "").rpartition("/")[2] for link in links}
+            merged, hidden = {}, []
+            for sheet in fromstring(archive.read("xl/workbook.xml")).findall(".//{*}sheet"):
+                name = sheet.get("name", "")
+                part = f"xl/worksheets/{parts.get(next((v for k, v in sheet.items() if k.endswith('}id')), ''))}"
+                if sheet.get("state", "visible") != "visible":
+                    hidden.append(name)
+                elif part in archive.namelist():
+                    found = re.findall(rb'mergeCell ref="([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)"', archive.read(part))
+                    merged[name] = [(int(a), _index(left), int(b), _index(right)) for left, a, right, b in found]
+            return merged, hidden
+    except (zipfile.BadZipFile, KeyError, OSError):
+        return {}, []
+
+
+def _index(letters: bytes) -> int:
+    return reduce(lambda number, letter: 26 * number + letter - 64, letters, 0) - 1
+
+
+def _unmerged(rows: list[Row], merged: list[Range]) -> list[Row]:
+    """Each cell of a merged range says what the range does, and so does a ditto mark."""
+    width = max(len(row.cells) for row in rows)
+    by_line = {row.line: row.cells + [""] * (width - len(row.cells)) for row in rows}
+    for top, left, bottom, right in merged:
+        if top in by_line and left < width:
+            for line in filter(by_line.__contains__, range(top, min(bottom, top + MAX_ROWS) + 1)):
+                by_line[line][left : right + 1] = [by_line[top][left]] * (min(right + 1, width) - left)
+    above = [""] * width
+    for cells in by_line.values():
+        cells[:] = above = [over if _DITTO.fullmatch(cell) else cell for over, cell in zip(above, cells, strict=True)]
+    return [Row(line, cells) for line, cells in by_line.items()]
+
+
+def _tables(sheet: str, rows: list[Row], knows_merges: bool, prose: list[str]) -> Iterator[Table]:
+    table, loose, at = None, list[Row](), 0  # `loose` are rows since the last one of data, which may be titles
+    while at < len(rows):
+        if count := _heading_rows(rows[at : at + MAX_HEADING_ROWS], is_first=table is None):
+            titles = [" ".join(words_of(row)) for row in loose]
+            table, loose = Table(sheet, titles, _joined(rows[at : at + count]), [], knows_merges), []
+            prose += titles
+            yield table
+        elif table is None or len(words_of(rows[at])) == 1:
+            loose.append(rows[at])
+        else:
+            table.rows += [*loose, rows[at]]
+            loose = []
+        at += count or 1
+    if table:
+        table.rows += loose
+    prose += [" ".join(words_of(row)) for row in loose]
+
+
+def _is_wordy(row: Row) -> bool:
+    cells = words_of(row)
+    return not any(is_number(cell) or (_LIKE_AN_ID.fullmatch(cell) and not meaning_of((cell,))) for cell in cells)
+
+
+def _heading_rows(rows: list[Row], is_first: bool) -> int:
+    """How many of these rows make up a table's headings. None do, unless the first is one of them."""
+    first, count = rows[0], 0
+    is_title = any(re.search(r":\s?\S", cell) and "(" not in cell for cell in first.cells)
+    margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
+    if is_title or (len(words_of(first)) == 1 and (first.cells[margin] or not meaning_of(tuple(words_of(first))))):
+        return 0
+    for size, row in enumerate(rows, 1):
+        if not _is_wordy(row) or row.line != first.line + size - 1:
+            break
+        if count:
+            # A further row of headings has nothing of its own under the id, where a row of data has.
+            keys = [at for at, parts in enumerate(_joined(rows[:count])) if meaning_of(parts) in _KEYS]
+            own = [row.cells[at] for at in keys if row.cells[at] not in ("", "-", rows[count - 1].cells[at])]
+            if len(words_of(row)) == 1 and not meaning_of((words_of(row)[0],)) and row.cells[margin]:
+                break
+            if any(meaning_of((cell,)) not in _KEYS for cell in own):
+                break
+        meanings = [meaning_of(parts) for parts in _joined(rows[:size]) if parts]
+        known = set(meanings) - {None, UNUSED}
+        is_clear = bool(known & _KEYS) and len(known) >= 2 and (is_first or 3 * meanings.count(None) < len(meanings))
+        if is_clear or (is_first and len(known) >= 3):
+            count = size
+    # A line such as "作成日 | 担当" above the table heads nothing.
+    groups = sum(meaning_of((cell,)) not in (None, UNUSED) for cell in words_of(first))
+    return count if groups or count == 1 else 0
+
+
+def _joined(rows: list[Row]) -> list[tuple[str, ...]]:
+    """A heading spans the blanks to its right that have a heading below, as when it is centred over them."""
+    grid = [list(row.cells) for row in rows]
+    for upper, lower in pairwise(grid):
+        for at in range(1, len(upper)):
+            if not upper[at] and lower[at] and lower[at - 1] and lower[at - 1] != upper[at - 1]:
+                alone = meaning_of((lower[at],))
+                spanned = meaning_of((upper[at - 1], lower[at]))
+                if alone is None or (spanned or "").endswith(alone):
+                    upper[at] = upper[at - 1]
+    return [tuple(dict.fromkeys(filter(None, parts))) for parts in zip(*grid, strict=True)]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from groundwatch.cli.common import AsJson, SitePath, open_monitor, parse_time, print_json, print_table, say
-from groundwatch.errors import Place, UserError, message_of
+from groundwatch.errors import Place, UserError
 from groundwatch.language import Text, for_user, user_language
 
 if TYPE_CHECKING:
@@ -83,8 +83,7 @@ def add(
     bulletins = [bulletin for file in files or () for bulletin in read_file(file)]
     with open_monitor(site) as monitor:
         if not bulletins:
-            event = earthquakes.enter(monitor, **_entry(monitor, time, pga, magnitude, intensity, name))
-            _say_event(monitor.site, event)
+            _say_event(monitor.site, _enter(monitor, time, pga, magnitude, intensity, name))
         events = {}
         for bulletin, outcome in earthquakes.take(monitor, bulletins):
             if isinstance(outcome, Text):
@@ -171,10 +170,10 @@ def remove(site: SitePath, event: Annotated[str, typer.Argument(metavar="ID")]) 
     say(for_user(f"{event} is removed.", f"{event} を除外しました。"))
 
 
-def _entry(
+def _enter(
     monitor: "Monitor", time: str | None, pga: float | None, magnitude: float | None, intensity: str | None, name: str
-) -> dict[str, Any]:
-    from groundwatch.site.earthquakes import parse_intensity
+) -> "Event":
+    from groundwatch.monitor import earthquakes
 
     moment = parse_time(time, "--time", monitor.site.tz)
     if moment is None or len(time or "") <= len("2026-04-01"):
@@ -184,32 +183,7 @@ def _entry(
                 "地震情報のファイルか、--time 2026-04-01T14:46 のように日時を指定してください。",
             )
         )
-    if moment > monitor.clock():
-        raise UserError(
-            Text(
-                f"{time} lies in the future. Check the date, and the offset if you gave one.",
-                f"{time} は未来の日時です。日付と時差を確認してください。",
-            ),
-            Place(key="--time"),
-        )
-    for option, value, most in (("--pga", pga, 5000), ("--magnitude", magnitude, 10)):
-        if value is not None and not (math.isfinite(value) and 1 < value <= most):
-            raise UserError(
-                Text(
-                    f"{value:g} is out of range. Give a number above 1 and up to {most}.",
-                    f"{value:g} は範囲外です。1 より大きく {most} 以下の値にしてください。",
-                ),
-                Place(key=option),
-            )
-    if len(name) > 200 or not all(letter.isprintable() or letter == "\u3000" for letter in name):
-        raise UserError(
-            Text("use one line of at most 200 characters.", "200 文字以内の1行にしてください。"), Place(key="--name")
-        )
-    try:
-        felt = None if intensity is None else parse_intensity(intensity)
-    except ValueError as error:
-        raise UserError(message_of(error) + Text(".", "。"), Place(key="--intensity")) from None
-    return {"time": moment, "pga_gal": pga, "magnitude": magnitude, "intensity": felt, "name": name}
+    return earthquakes.enter(monitor, moment, pga_gal=pga, magnitude=magnitude, intensity=intensity, name=name)
 
 
 def _say_event(site: "Site", event: "Event") -> None:

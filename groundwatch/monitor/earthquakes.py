@@ -14,7 +14,7 @@ from groundwatch import __version__
 from groundwatch.alerts.rules import earthquakes as rules
 from groundwatch.analysis.earthquakes.assessment import span_of, window_of
 from groundwatch.analysis.earthquakes.events import STEADY_READINGS, Event, Report, merge, peak_reports
-from groundwatch.errors import UserError
+from groundwatch.errors import Place, UserError, message_of
 from groundwatch.ingest.earthquakes.bulletin import Bulletin
 from groundwatch.ingest.earthquakes.ledger import Ledger
 from groundwatch.ingest.journal import Span
@@ -22,8 +22,8 @@ from groundwatch.language import Text
 from groundwatch.monitor.site_data import SiteData
 from groundwatch.monitor.topics.earthquakes import KIND, assess_event, event_row, stored_bases
 from groundwatch.site import Kind, Sensor, Site
-from groundwatch.site.earthquakes import Intensity
-from groundwatch.site.times import DAY, from_ms
+from groundwatch.site.earthquakes import parse_intensity
+from groundwatch.site.times import DAY, for_people, from_ms
 from groundwatch.store import EVENTS, VALUES
 
 RENEW_EVERY = timedelta(minutes=5)  # on an event's first day, while readings come in
@@ -33,6 +33,15 @@ UNKNOWN_ID = Text(
     "No earthquake has the id '{id}'. 'groundwatch earthquake list' shows the ids.",
     "id が「{id}」の地震はありません。'groundwatch earthquake list' で id を確認してください。",
 )
+_AHEAD = Text(
+    "{time} lies in the future. Check the date, and the offset if you gave one.",
+    "{time} は未来の日時です。日付と時差を確認してください。",
+)
+_OUT_OF_RANGE = Text(
+    "{value:g} is out of range. Give a number above 1 and up to {most}.",
+    "{value:g} は範囲外です。1 より大きく {most} 以下の値にしてください。",
+)
+_ONE_LINE = Text("use one line of at most 200 characters.", "200 文字以内の1行にしてください。")
 
 log = logging.getLogger(__name__)
 
@@ -68,10 +77,21 @@ def enter(
     *,
     pga_gal: float | None = None,
     magnitude: float | None = None,
-    intensity: Intensity | None = None,
+    intensity: str | None = None,
     name: str = "",
 ) -> Event:
     """Record what a person says of an earthquake. It adds to, or corrects, any event at that time."""
+    if time > data.clock():
+        raise UserError(_AHEAD.format(time=for_people(time, data.site.tz)), Place(key="--time"))
+    for option, value, most in (("--pga", pga_gal, 5000), ("--magnitude", magnitude, 10)):
+        if value is not None and not 1 < value <= most:
+            raise UserError(_OUT_OF_RANGE.format(value=value, most=most), Place(key=option))
+    if len(name) > 200 or not name.replace("\u3000", " ").isprintable():
+        raise UserError(_ONE_LINE, Place(key="--name"))
+    try:
+        felt = None if intensity is None else parse_intensity(intensity)
+    except ValueError as error:
+        raise UserError(message_of(error) + Text(".", "。"), Place(key="--intensity")) from None
     report = Report(
         key=f"hand {uuid4().hex}",
         source="hand",
@@ -79,7 +99,7 @@ def enter(
         issued=data.clock(),
         name=name,
         magnitude=magnitude,
-        intensity=intensity,
+        intensity=felt,
         pga_gal=pga_gal,
     )
     with _editing(data) as ledger:

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from functools import cached_property, partial
 
 from groundwatch.alerts.events import write_events
+from groundwatch.alerts.finding import Finding
 from groundwatch.alerts.outbox import lanes
 from groundwatch.alerts.rules import silence
 from groundwatch.errors import StoreUnavailable, UserError
@@ -37,7 +38,7 @@ _KEPT = Text(
 class Monitor(SiteData):
     @cached_property
     def _arrivals(self) -> Arrivals:
-        return Arrivals(self, lambda at: self._run_topics(at, self.fits.usable(self.site, at), {}, {}).findings)
+        return Arrivals(self, self.findings_at)
 
     def process(self) -> None:
         """Bring the store up to date with the journal, and judge fixed limits on what is new."""
@@ -114,6 +115,10 @@ class Monitor(SiteData):
             fitted = run_fits(jobs, self.history(at), executor or fallback)
             written = {(m.name, s.id): m.adapter.dump_json(fit) for m, s, fit in fitted if fit is not None}
         return self._run_topics(at, Fits(written), {}, {})
+
+    def findings_at(self, at: datetime) -> list[Finding]:
+        """What a cycle at that time finds with the fits at hand. It changes nothing."""
+        return self._run_topics(at, self.fits.usable(self.site, at), {}, {}).findings
 
     def follow_up(self) -> None:
         """What time alone brings about: escalations, reminders, the end of silences, and digests."""

@@ -13,19 +13,6 @@ DAY = timedelta(days=1)
 MARKUP = "<img src=x onerror=alert(1)>/../#?&'井戸"
 
 
-@pytest.fixture
-def serve(open_site, request):
-    def served(text=TRIAL, *messages):
-        monitor = open_site(text)
-        receive(monitor, *messages)
-        monitor.analyse()
-        server = web_server(monitor.settings, {monitor: list})
-        request.addfinalizer(lambda: server.__exit__(None, None, None))
-        return monitor, server.__enter__()
-
-    return served
-
-
 def verdict(page, address):
     page.goto(address)
     return page.inner_text("#safe").split("\n", 1)[1].strip()
@@ -102,27 +89,6 @@ def test_a_page_left_open_follows_the_site_and_keeps_what_its_reader_has_begun(s
         page.wait_for_selector(f"#as-of:has-text('2026-04-04 {hour}:00')")
         assert page.input_value("[name=measured]") == "2026-04-04T13:00"  # the present, until something is typed
         page.fill("[name=value]", "3.1")
-
-
-def test_a_chart_zooms_and_keeps_a_short_peak(serve, page):
-    hours = range(-24 * 90, 1)
-    readings = [native(NOW + hour * HOUR, W1=3.05 if -1000 <= hour < -994 else 3.3 + hour % 7 / 500) for hour in hours]
-    _, address = serve(TRIAL, {"readings": readings})
-    whole = httpx.get(address + "sites/trial/chart?id=W1").json()
-    spread = next(series for series in whole["series"] if series["style"] == "range")
-    assert whole["down"]
-    assert min(point[1] for point in spread["points"]) == 3.05
-
-    page.goto(address + "sites/trial/point?id=W1")
-    page.wait_for_selector(".chart[data-span^='2026-01-01']")
-    page.click("text=Week")
-    page.wait_for_selector(".chart[data-span='2026-03-25 12:00 2026-04-01 12:00']")
-    box = page.locator(".chart > svg").bounding_box()
-    page.mouse.move(box["x"] + 48 + (box["width"] - 58) / 2, box["y"] + 100)
-    page.mouse.down()
-    page.mouse.move(box["x"] + box["width"] - 1, box["y"] + 100)
-    page.mouse.up()
-    page.wait_for_selector(".chart[data-span^='2026-03-29 00:0'], .chart[data-span^='2026-03-28 23:5']")
 
 
 def test_a_hand_reading_is_saved_and_a_slip_keeps_what_was_typed(serve, page):
@@ -213,7 +179,7 @@ def test_a_levee_has_a_chart_for_each_check_and_its_earthquake_a_list(open_site,
         page.click("nav >> text=Earthquakes")
         page.click(f".alerts >> text={levee.id}")
         page.wait_for_selector(".chart[data-span] >> nth=2")
-        assert page.locator(".chart > svg path.measured").count() == 3  # crest, toe drain and edge
+        assert page.locator(".legendtext:text-is('Measured, by day')").count() == 3  # crest, toe drain and edge
 
 
 def test_a_report_is_downloaded_in_the_pages_language(serve):

@@ -9,23 +9,19 @@ from fastapi import APIRouter, Form, Response
 from fastapi.responses import RedirectResponse
 
 from groundwatch.alerts.alert import JUDGEMENTS, Change, Entry
+from groundwatch.dashboards.page.forms import Typed, typed_time
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import NOT_FOUND, Operator, Refused, Viewer, Visit
 from groundwatch.errors import UserError
-from groundwatch.site import Level, Text
-from groundwatch.site.times import in_zone
+from groundwatch.site import Level, Sensor, Text
 
 CLOSED_SHOWN_FOR = timedelta(days=90)
 MAX_CLOSED_SHOWN = 500
 
-_NO_TIME = Text(
-    "Give the date and time at which the works start and end.", "作業の開始と終了の日時を入力してください。"
-)
+_LABELS = {"start": Text("Start", "開始"), "end": Text("End", "終了")}
 _TELL_EVIDENCE = (*JUDGEMENTS, Change.RETIRED, Change.RETRACTED, Change.CORRECTED)
 
 routes = APIRouter()
-
-Typed = Annotated[str, Form()]
 
 
 @dataclass
@@ -64,11 +60,11 @@ def change_silences(
             book.end_silence(site, end_silence, name, note, now)
         else:
             points, zones = [subject] * (kind == "point"), [subject] * (kind == "zone")
-            span = _time(visit, start) if start else now, _time(visit, end)
+            span = typed_time(start, site, "start") if start else now, typed_time(end, site, "end")
             book.silence_works(site, *span, name, note, now, points=points, zones=zones, up_to=Level[up_to.upper()])
     except UserError as error:
         typed = {"place": place, "start": start, "end": end, "up_to": up_to, "name": name, "note": note}
-        return _list_page(visit, typed, error.shown(visit.language))
+        return _list_page(visit, typed, error.shown(visit.language, _LABELS))
     return RedirectResponse(visit.link("alerts") + "#silences", 303)
 
 
@@ -129,6 +125,7 @@ def _incident_page(visit: Visit, alert_id: int, error: str = "", **typed: object
         seen = book.view_of(incident)
     asked = next(each for each in incident.alerts if each.id == alert_id)
     subjects = (each.finding.subject for each in (asked, *incident.alerts))
+    charted = next((name for name in subjects if name in visit.site.sensor), None)
     return render(
         visit,
         "alert.html",
@@ -136,7 +133,8 @@ def _incident_page(visit: Visit, alert_id: int, error: str = "", **typed: object
         incident=incident,
         asked=asked,
         sequels=book.sequels(incident),
-        charted=next((name for name in subjects if name in visit.site.sensor), None),
+        charted=charted,
+        breach=_around(incident.began, incident.cleared or now, now, visit.site.sensor.get(charted or "")),
         standing=[s for s in book.silences.standing(now) if any(s.matches(each.finding) for each in incident.alerts)],
         trail=_lines(book.incident_trail(incident)),
         struck={number for each in incident.alerts for number in each.struck},
@@ -146,16 +144,15 @@ def _incident_page(visit: Visit, alert_id: int, error: str = "", **typed: object
     )
 
 
+def _around(began: datetime, ended: datetime, now: datetime, sensor: Sensor | None) -> tuple[datetime, datetime]:
+    """The breach, with enough before it to show what was usual."""
+    lead = max(ended - began, timedelta(days=3), 6 * sensor.interval if sensor else timedelta())
+    return began - lead, min(ended + lead / 2, now + lead / 20)
+
+
 def _lines(trail: Sequence[Entry]) -> list[_Line]:
     lines: dict[object, _Line] = {}
     for entry in trail:
         key = entry.id if entry.change in _TELL_EVIDENCE else (entry.time, entry.change, entry.name, entry.note)
         lines.setdefault(key, _Line(entry)).subjects[entry.finding.subject] = None
     return list(lines.values())
-
-
-def _time(visit: Visit, typed: str) -> datetime:
-    try:
-        return in_zone(datetime.fromisoformat(typed), visit.site.tz)
-    except (ValueError, OverflowError):
-        raise UserError(_NO_TIME) from None

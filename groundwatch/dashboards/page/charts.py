@@ -17,12 +17,13 @@ from groundwatch.site import Kind, Language, Limits, Sensor, Site, Text
 from groundwatch.site.houses import House
 from groundwatch.site.liquefaction import Borehole
 from groundwatch.site.places import Placed
-from groundwatch.site.times import DAY, from_ms, in_zone
+from groundwatch.site.times import DAY, MILLISECOND, from_ms, in_zone
 from groundwatch.store import CURVES, DAILY, EVENTS, RESULTS, History
 
 READINGS_UP_TO = timedelta(days=32)  # a longer span is drawn from daily values
 FORECAST_SHOWN = timedelta(days=730)
 MAX_POINTS = 4000
+FURTHEST_LIMIT = 2  # in spreads of what is drawn; a limit further off is named at the edge
 _WALL_CLOCK_MS = (-2_200_000_000_000, 7_200_000_000_000)  # 1900 to 2198
 
 _CURVES = {
@@ -32,6 +33,8 @@ _CURVES = {
     "target": Text("Target", "目標水位"),
 }
 _MEASURED, _DAILY = Text("Measured", "実測値"), Text("Measured, by day", "実測値（日別）")
+_BELOW_GROUND = Text("Water depth (m below ground)", "地下水位（GL− m）")
+_HEIGHT = Text("Water level (T.P. m)", "地下水位（T.P. m）")
 _DIP, _LEVELLED = Text("Hand dip", "手測り水位"), Text("Levelled by hand", "水準測量値")
 
 
@@ -40,6 +43,7 @@ class Trace(NamedTuple):
     label: Text
     values: "pd.DataFrame | Series"  # a band has two columns
     gap: timedelta | None = None  # a line is broken where readings are further apart
+    daily: bool = False  # each value stands for the whole day that begins at its time
 
 
 def points_down(sensor: Sensor) -> bool:
@@ -57,7 +61,14 @@ def charts_of(point: Any) -> dict[str, Text]:
     return {check.metric: METRICS[check.metric].label for check in checks_of(point)}
 
 
-def chart(history: History, point: Placed, metric: str, span: tuple[int, int] | None, language: Language) -> Any:
+def has_heights(point: Placed, now: datetime) -> bool:
+    """Whether its chart can be in T.P. as well."""
+    return isinstance(point, Sensor) and point.kind is Kind.WATER_LEVEL and point.elevation_m(0.0, now) is not None
+
+
+def chart(
+    history: History, point: Placed, metric: str, span: tuple[int, int] | None, language: Language, in_tp: bool = False
+) -> Any:
     """Without a span, the whole record and what is forecast."""
     site = history.site
     start, end = sorted(_from_wall_clock(ms, site) for ms in span) if span else (None, history.at + FORECAST_SHOWN)
@@ -69,27 +80,52 @@ def chart(history: History, point: Placed, metric: str, span: tuple[int, int] | 
     else:
         unit, decimals, down = METRICS[metric].unit, METRICS[metric].decimals, isinstance(point, Borehole)
         traces, limits = _result_traces(history, point, metric, curves)
-    traces[:0] = [Trace(name, label, curves[name]) for name, label in _CURVES.items() if name in curves]
+    by_day = "expected" in curves  # a baseline is of days' means, and a forecast of moments
+    traces[:0] = [
+        Trace(name, label, curves[name], daily=name == "expected") for name, label in _CURVES.items() if name in curves
+    ]
     if {"lower", "upper"} <= curves.keys():
         band = pd.concat([curves["lower"], curves["upper"]], axis=1, join="inner")
-        traces.insert(0, Trace("band", Text("95% band", "95%予測区間"), band))
+        traces.insert(0, Trace("band", Text("95% band", "95%予測区間"), band, daily=by_day))
     if start is None:
         start, end = _whole_span(traces, history.at, end)
     end = max(end, start + timedelta(hours=1))
     traces = [trace._replace(values=kept) for trace in traces if len(kept := _within(trace, start, end))]
-    for level, limit in limits.by_level.items() if limits else ():
+    title, levels = _axis_title(point, metric, unit), limits.by_level if limits else {}
+    if in_tp and isinstance(point, Sensor) and has_heights(point, history.at):
+        title, down = _HEIGHT, False
+        traces = [trace if trace.style == "rain" else _in_tp(trace, point) for trace in traces]
+        levels = {level: point.elevation_m(depth_m, history.at) or 0.0 for level, depth_m in levels.items()}
+    for level, limit in levels.items():
         label = Text("{level} limit {limit:g}", "{level} {limit:g}").format(level=level.label, limit=round(limit, 6))
         traces.append(Trace(f"limit {level.key}", label, pd.Series(limit, pd.DatetimeIndex([start, end]))))
     low, high = _value_axis(traces, 10.0 ** (1 - decimals))
     events = history.store.read(EVENTS, start, min(end, history.at), kind=("stage", "earthquake"))
     return {
         **dict(zip(("start", "end", "now"), _wall_clock([start, end, history.at], site), strict=True)),
-        **{"unit": unit, "down": down, "low": low, "high": high},
+        **{"unit": unit, "decimals": decimals, "down": down, "low": low, "high": high, "name": point.label},
+        "title": title[language],
         "series": [
-            {"style": t.style, "label": t.label[language], "points": _points(t, site, decimals)} for t in traces
+            {"style": t.style, "label": t.label[language], "daily": t.daily, "points": _points(t, site, decimals)}
+            for t in traces
         ],
         "events": list(zip(_wall_clock(events["time"], site), events[language], strict=True)),
     }
+
+
+def _axis_title(point: Placed, metric: str, unit: str) -> Text:
+    if isinstance(point, Borehole) or (isinstance(point, Sensor) and point.kind is Kind.WATER_LEVEL):
+        return _BELOW_GROUND
+    name, unit = charts_of(point)[metric], unit.replace("m3", "m³")
+    return name + Text(f" ({unit})", f"（{unit}）") if unit else name
+
+
+def _in_tp(trace: Trace, well: Sensor) -> Trace:
+    """The ground's height is that of each value's time."""
+    index = trace.values.index
+    ground_m = pd.Series([well.elevation_m(0.0, time) for time in index], index, float)
+    heights_m = trace.values.rsub(ground_m, axis=0).dropna()
+    return trace._replace(values=heights_m.iloc[:, ::-1] if isinstance(heights_m, pd.DataFrame) else heights_m)
 
 
 def _sensor_traces(
@@ -109,14 +145,14 @@ def _sensor_traces(
             )
     else:
         if not sensor.kind.is_amount:
-            traces.append(Trace("range", Text("Day's range", "日変動幅"), days[["lowest", "highest"]], gap + DAY))
-        traces.append(Trace("measured", _DAILY, days["value"], gap + DAY))
+            traces.append(Trace("range", Text("Day's range", "日変動幅"), days[["lowest", "highest"]], gap + DAY, True))
+        traces.append(Trace("measured", _DAILY, days["value"], gap + DAY, True))
     if DIP_CURVE in curves:
         traces.append(Trace("hand", _LEVELLED if sensor.kind is Kind.SETTLEMENT else _DIP, curves[DIP_CURVE]))
     if sensor.kind in (Kind.WATER_LEVEL, Kind.DISCHARGE) and (gauges := history.site.of_kind(Kind.RAIN)):
         gauge = next((each for each in gauges if each.zone == sensor.zone), gauges[0])
-        rain_mm = past.daily(gauge.id, first)["value"]
-        traces.insert(0, Trace("rain", Text("Rain, mm/day", "日降水量（mm）"), rain_mm[rain_mm > 0]))
+        rain_mm = past.daily(gauge.id, first - DAY)["value"]
+        traces.insert(0, Trace("rain", Text("Rain, mm/day", "日降水量（mm）"), rain_mm, 1.5 * DAY, True))
     return traces
 
 
@@ -127,7 +163,7 @@ def _result_traces(
         days = history.store.read(DAILY, None, history.at, sensor=point.wells)
         depth_m = days.groupby("time")["lowest"].min() + point.ground_above_wells_m
         critical = history.store.latest(RESULTS, subject=point.id, metric="critical_water_depth_m")["value"]
-        traces = [Trace("measured", Text("Day's highest water", "日最高水位"), depth_m, 3 * DAY)]
+        traces = [Trace("measured", Text("Day's highest water", "日最高水位"), depth_m, 3 * DAY, True)]
         for critical_m in critical:
             traces.append(
                 Trace("target", METRICS["critical_water_depth_m"].label, pd.Series(critical_m, depth_m.index))
@@ -137,7 +173,12 @@ def _result_traces(
         name, limits = "tilt", point.limits_tilt_per_mille
     else:
         name, limits = next((check.name, check.limits) for check in checks_of(point) if check.metric == metric)
-    return [Trace("measured", _DAILY, curves[name])] if name in curves else [], limits
+    return [Trace("measured", _DAILY, curves[name], _longest_gap(curves[name]), True)] if name in curves else [], limits
+
+
+def _longest_gap(values: Series) -> timedelta | None:
+    """For a curve whose sensors may be logged or surveyed."""
+    return 3.5 * values.index.to_series().diff().median() if len(values) > 2 else None
 
 
 def _whole_span(traces: list[Trace], now: datetime, furthest: datetime) -> tuple[datetime, datetime]:
@@ -150,11 +191,11 @@ def _whole_span(traces: list[Trace], now: datetime, furthest: datetime) -> tuple
 
 def _within(trace: Trace, start: datetime, end: datetime) -> "pd.DataFrame | Series":
     """A line keeps one point beyond each end, so that it runs to the edge."""
-    index, beyond = trace.values.index, trace.style not in ("rain", "hand", "flagged")
+    index, beyond = trace.values.index, trace.style not in ("hand", "flagged")
     if not len(index):
         return trace.values
     first, last = int(index.searchsorted(start)), int(index.searchsorted(end, side="right"))
-    if first == len(index) or last == 0:
+    if last == 0 or (first == len(index) and not (trace.daily and index[-1] + DAY > start)):
         return trace.values.iloc[:0]
     return trace.values.iloc[max(first - beyond, 0) : last + beyond]
 
@@ -168,8 +209,14 @@ def _extremes(values: Series) -> Series:
 
 
 def _value_axis(traces: list[Trace], least_spread: float) -> tuple[float, float]:
-    scaled = [np.ravel(trace.values) for trace in traces if trace.style not in ("rain", "flagged")]
-    values = np.concatenate(scaled) if scaled else np.array([0.0, 1.0])
+    """Limits and targets are taken in only while they leave the readings room."""
+    drawn = [trace for trace in traces if trace.style not in ("rain", "flagged")]
+    levels = [trace for trace in drawn if trace.style.startswith(("limit", "target"))]
+    scaled = [np.ravel(t.values) for t in drawn if not t.style.startswith(("limit", "target"))]
+    marks = np.concatenate([np.ravel(trace.values) for trace in levels] or [np.empty(0)])
+    values = np.concatenate(scaled) if scaled else marks if len(marks) else np.array([0.0, 1.0])
+    reach = FURTHEST_LIMIT * max(np.ptp(values), 2 * least_spread)
+    values = np.concatenate([values, marks[(marks >= values.min() - reach) & (marks <= values.max() + reach)]])
     margin = max(0.06 * np.ptp(values), least_spread)
     return float(values.min() - margin), float(values.max() + margin)
 
@@ -178,8 +225,8 @@ def _points(trace: Trace, site: Site, decimals: int) -> list[list[float | None]]
     points: list[list[Any]] = []
     values = np.asarray(trace.values, float).reshape(len(trace.values), -1).round(decimals).tolist()
     for time_ms, row in zip(_wall_clock(trace.values.index, site), values, strict=True):
-        if trace.gap and points and time_ms - points[-1][0] > trace.gap.total_seconds() * 1000:
-            points.append([time_ms, None])
+        if trace.gap and points and time_ms - points[-1][0] > trace.gap // MILLISECOND:
+            points.append([points[-1][0] + trace.gap // MILLISECOND, None])
         points.append([time_ms, *row])
     return points
 

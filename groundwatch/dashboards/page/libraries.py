@@ -1,5 +1,7 @@
 """The map and chart libraries, served from their installed packages under addresses that carry their versions."""
 
+import re
+from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -15,6 +17,16 @@ ADDRESSES = {name: f"{PREFIX}{name}-{distribution(package).version}" for name, (
 
 
 def serve(app: FastAPI) -> None:
-    for name, (package, folder) in _FOLDERS.items():
-        files = StaticFiles(directory=Path(str(distribution(package).locate_file(folder))))
-        app.mount(ADDRESSES[name], GZipMiddleware(files, compresslevel=3))
+    for name, address in ADDRESSES.items():
+        app.mount(address, GZipMiddleware(StaticFiles(directory=_folder(name)), compresslevel=3))
+
+
+@cache
+def unwanted_style_ids() -> list[str]:
+    """Plotly adds a style sheet for its maps, which the content policy refuses, unless the page has this id."""
+    return re.findall(r'getElementById\("([0-9a-f]{64})"\)', (_folder("plotly") / "plotly.min.js").read_text("utf-8"))
+
+
+def _folder(name: str) -> Path:
+    package, folder = _FOLDERS[name]
+    return Path(str(distribution(package).locate_file(folder)))

@@ -6,7 +6,8 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from groundwatch.dashboards.page.addresses import root_path
-from groundwatch.dashboards.page.libraries import ADDRESSES
+from groundwatch.dashboards.page.libraries import ADDRESSES, unwanted_style_ids
+from groundwatch.dashboards.page.menu import menu_of
 from groundwatch.dashboards.page.visit import Visit
 from groundwatch.site import Text
 from groundwatch.verdict.outcomes import SAFE_NOW, VERIFIED, Outcome
@@ -16,7 +17,9 @@ _TEMPLATES = Environment(
     loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
 )
 _TEMPLATES.globals |= {"State": State, "Outcome": Outcome, "SAFE_NOW": SAFE_NOW, "VERIFIED": VERIFIED}
-_TEMPLATES.globals |= {"is_outdated": is_outdated, "libraries": ADDRESSES}
+_TEMPLATES.globals |= {"is_outdated": is_outdated, "libraries": ADDRESSES, "unwanted_style_ids": unwanted_style_ids}
+
+_TEMPLATES.globals["menu_of"] = menu_of
 
 _AGES = (
     (timedelta(days=1), Text("{count} days ago", "{count}日前")),

@@ -1,160 +1,175 @@
-// Zoomable time charts. Times are milliseconds on the site's wall clock, so they are read here as if UTC.
-const HOUR = 36e5, DAY = 24 * HOUR, LEFT = 48, RIGHT = 10, TOP = 16, BOTTOM = 24;
+// Time charts, drawn by Plotly. Times are milliseconds on the site's wall clock, so they are written here as if UTC.
+(() => {
+  const HOUR = 36e5, DAY = 24 * HOUR, FEW = 60;
+  const BLUE = "#14508c", GREEN = "#1b8a6b", INK = "#1c2530", RED = "#b3162a";
+  const OVERLAID = [BLUE, "#d55e00", GREEN, "#7a3fa0", "#8a6800", "#56b4e9", RED, "#666", "#cc79a7", "#000"];
+  const STYLES = {
+    measured: { line: { color: BLUE, width: 1.7 } },
+    range: { line: { color: "#7fa3c7", width: 0.8 }, fillcolor: "#14508c30" },
+    band: { line: { color: GREEN, width: 0 }, fillcolor: "#1b8a6b26" },
+    expected: { line: { color: GREEN, width: 1.2 } },
+    forecast: { line: { color: GREEN, width: 1.4 } },
+    design: { line: { color: "#666", width: 1.4, dash: "8px,4px" } },
+    target: { line: { color: INK, width: 1.2, dash: "5px,4px" } },
+    rain: { line: { color: "#8fb8de", width: 0.8, shape: "hvh" }, fillcolor: "#8fb8de", fill: "tozeroy", yaxis: "y2" },
+    hand: { mode: "markers", marker: { color: "#7a3fa0", size: 9, symbol: "diamond" } },
+    flagged: { mode: "markers", marker: { color: RED, size: 8, symbol: "x" } },
+  };
+  const LIMITS = { "limit caution": "#8a6800", "limit warning": "#b84a05", "limit critical": RED };
 
-function add(parent, name, attributes, text = "") {
-  const node = document.createElementNS("http://www.w3.org/2000/svg", name);
-  for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
-  node.textContent = text;
-  return parent.appendChild(node);
-}
+  const iso = (ms) => new Date(ms).toISOString().slice(0, 23);
+  const stamp = (ms) => iso(ms).slice(0, 16).replace("T", " ");
+  const parse = (text) => Date.parse(`${String(text).replace(" ", "T")}${String(text).length > 10 ? "" : "T00:00"}Z`);
+  const plain = (text) => text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);  // Plotly reads tags and %{…}
+  const spanOf = (from, to) => (parse(from) < parse(to) ? [parse(from), parse(to)] : null);
 
-const stamp = (time) => new Date(time).toISOString().slice(0, 16).replace("T", " ");
-
-function multiples(step, low, high) {
-  const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => (first + index) * step);
-}
-
-function valueTicks(low, high) {
-  const rough = (high - low) / 6, power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
-  return multiples(step, low, high).map((value) => [value, +value.toPrecision(10)]);
-}
-
-function timeTicks(start, end, most) {
-  const rough = (end - start) / most;
-  const step = [HOUR / 6, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 7 * DAY, 14 * DAY].find((each) => each >= rough);
-  if (step) return multiples(step, start, end).map((time) => [time, stamp(time).slice(...(time % DAY ? [11] : [5, 10]))]);
-  const months = [1, 2, 3, 6, 12, 24, 60, 120, 600].find((each) => each * 31 * DAY >= rough) ?? 1200;
-  const month = (time) => 12 * (new Date(time).getUTCFullYear() - 1970) + new Date(time).getUTCMonth();
-  return multiples(months, month(start) + 1, month(end))
-    .map((count) => Date.UTC(1970, count))
-    .map((time) => [time, stamp(time).slice(0, months < 12 ? 7 : 4)]);
-}
-
-// A null value is a gap in the record.
-const line = (points, x, y) => points.map(([time, value], index) =>
-  value === null ? "" : `${points[index - 1]?.[1] == null ? "M" : "L"}${x(time)},${y(value)}h0`).join("");
-
-function area(points, x, y) {
-  const runs = [[]];
-  for (const point of points) point[1] === null ? runs.push([]) : runs.at(-1).push(point);
-  return runs.filter((run) => run.length).map((run) => "M" + [
-    ...run.map(([time, low]) => `${x(time)},${y(low)}`), ...run.map(([time, , high]) => `${x(time)},${y(high)}`).reverse(),
-  ].join("L") + "Z").join("");
-}
-
-const SHAPES = {
-  band: area,
-  range: area,
-  hand: (points, x, y) => points.map(([time, value]) => `M${x(time)},${y(value)}h0`).join(""),
-  flagged: (points, x, y) => points.map(([time, value]) => `M${x(time) - 3},${y(value) - 3}l6,6m0,-6l-6,6`).join(""),
-};
-
-class Chart {
-  constructor(root) {
-    Object.assign(this, { root, svg: root.querySelector("svg"), readout: root.querySelector("output"), asked: 0 });
-    this.hint = this.readout.textContent;
-    for (const button of root.querySelectorAll("button")) button.onclick = () => this.press(button.dataset);
-    this.svg.onpointerdown = (event) => { this.from = this.xOf(event); this.svg.setPointerCapture(event.pointerId); };
-    this.svg.onpointermove = (event) => this.data && this.hover(this.xOf(event));
-    this.svg.onpointerup = (event) => this.data && this.release(this.xOf(event));
-    this.svg.onpointercancel = () => { this.from = undefined; this.marker?.remove(); };
-    new ResizeObserver(() => this.data && this.draw()).observe(this.svg);
-    this.load();
+  // Every readout carries its own date, so that none can be taken for another's.
+  function traceOf(series, data, colour) {
+    const { points, style, daily } = series, look = STYLES[style], ranged = style === "range" || style === "band";
+    const byDate = daily || points.every(([ms, value]) => value === null || ms % DAY === 0);
+    const decimals = style === "rain" ? 1 : data.decimals;
+    const shown = (value) => (style === "flagged" ? Math.min(Math.max(value, data.low), data.high) : value);
+    const isLone = (at) => points.length <= FEW || [at - 1, at + 1].every((next) => (points[next]?.[1] ?? null) === null);
+    const name = plain(colour ? data.name : series.label);
+    const trace = {
+      mode: style === "measured" ? "lines+markers" : "lines",
+      marker: { size: style === "measured" && points.map((_, at) => (isLone(at) ? 7 : 0)), opacity: 1, line: { width: 0 } },
+      ...look,
+      ...(daily && { xperiod: DAY, xperiodalignment: "middle" }),
+      name, meta: style, x: points.map(([ms]) => iso(ms)), y: points.map(([, value]) => (value === null ? null : shown(value))),
+      text: points.map(([ms, ...values]) => values[0] === null ? "" :
+        `${stamp(ms).slice(0, byDate ? 10 : 16)}  ${name}: ${values.map((value) => value.toFixed(decimals)).join(" – ")}`),
+      hovertemplate: "%{text}<extra></extra>",
+      line: { ...look.line, ...(colour && { color: colour }), simplify: false },
+    };
+    if (style === "target") Object.assign(trace, { hoverinfo: "skip", hovertemplate: null });
+    if (!ranged) return [trace];
+    // A filled outline for each unbroken stretch, and the readout on an unseen line through its middle.
+    const stretches = points.reduce((all, point) => (point[1] === null ? all.push([]) : all.at(-1).push(point), all), [[]]);
+    const outline = stretches.flatMap((part) => [...part, ...part.map(([ms, , high]) => [ms, high]).reverse(), [part[0]?.[0] ?? 0, null]]);
+    return [
+      { ...trace, x: outline.map(([ms]) => iso(ms)), y: outline.map(([, value]) => value), fill: "toself", text: null, hoverinfo: "skip", hovertemplate: null },
+      { ...trace, line: { ...trace.line, width: 0 }, showlegend: false },
+    ];
   }
 
-  xOf(event) {
-    return Math.min(Math.max(event.clientX - this.svg.getBoundingClientRect().left, LEFT), this.svg.clientWidth - RIGHT);
-  }
-
-  timeAt(x) {
-    return this.data.start + (this.data.end - this.data.start) * (x - LEFT) / (this.svg.clientWidth - LEFT - RIGHT);
-  }
-
-  press({ days, zoom }) {
-    if (!this.data || !(days || zoom)) return this.load();
-    const { start, end, now } = this.data, growth = (end - start) * (zoom - 1) / 2;
-    return days ? this.load(now - days * DAY, now, true) : this.load(start - growth, end + growth);
-  }
-
-  // The last week stays the last week, and a span that was dragged out stays where it is.
-  renew() {
-    const { start, end, follows, at } = this.view, passed = follows ? Date.now() - at : 0;
-    if (this.from === undefined) start === undefined ? this.load() : this.load(start + passed, end + passed, follows);
-  }
-
-  release(x) {
-    const [first, last] = [this.from ?? x, x].sort((a, b) => a - b);
-    this.from = undefined;
-    last - first > 12 ? this.load(this.timeAt(first), this.timeAt(last)) : this.hover(x);
-  }
-
-  async load(start, end, follows = false) {
-    this.view = { start, end, follows, at: Date.now() };
-    const turn = ++this.asked, span = start === undefined ? "" : `&start=${Math.round(start)}&end=${Math.round(Math.max(end, start + HOUR))}`;
-    const data = await fetch(this.root.dataset.source + span).then((reply) => reply.ok ? reply.json() : null).catch(() => null);
-    if (turn !== this.asked) return;
-    this.readout.textContent = data ? this.hint : this.root.dataset.failed;
-    if (!data) return;
-    this.data = data;
-    this.draw();
-  }
-
-  draw() {
-    const { svg, data } = this, right = svg.clientWidth - RIGHT, bottom = svg.clientHeight - BOTTOM;
-    const x = (time) => LEFT + (right - LEFT) * (time - data.start) / (data.end - data.start);
-    // What lies beyond the axis, such as a flagged -9999, is drawn on its edge.
-    const share = (value) => Math.min(Math.max((value - data.low) / (data.high - data.low), 0), 1);
-    const y = (value) => TOP + (bottom - TOP) * (data.down ? share(value) : 1 - share(value));
-    svg.replaceChildren();
-    add(svg, "text", { x: 0, y: 10 }, data.unit);
-    for (const [value, label] of valueTicks(data.low, data.high)) {
-      add(svg, "path", { class: "grid", d: `M${LEFT},${y(value)}H${right}` });
-      add(svg, "text", { x: LEFT - 5, y: y(value) + 4, "text-anchor": "end" }, label);
+  // A limit that is off the chart is named at the edge beyond which it lies.
+  function levelsOf(data, layout) {
+    const off = { true: [], false: [] };
+    for (const { style, label, points } of data.series.filter((each) => LIMITS[each.style] || each.style === "target")) {
+      const y = (points.findLast(([ms]) => ms <= data.end) ?? points[0])[1], color = LIMITS[style] ?? INK;
+      const text = plain(style === "target" ? `${label} ${y}` : label);
+      if (y < data.low || y > data.high) off[y > data.high !== data.down].push(text);
+      else if (LIMITS[style]) {
+        const line = { color, width: 1.5, dash: "dot" }, label = { text, textposition: "middle", yanchor: "bottom", font: { color, size: 11 } };
+        layout.shapes.push({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line, label });
+      }
     }
-    for (const [time, label] of timeTicks(data.start, data.end, (right - LEFT) / 70)) {
-      add(svg, "path", { class: "grid", d: `M${x(time)},${TOP}V${bottom}` });
-      add(svg, "text", { x: Math.min(x(time), right - 14), y: bottom + 16, "text-anchor": "middle" }, label);
+    for (const above of [true, false].filter((side) => off[side].length)) {
+      layout.annotations.push({
+        text: `${above ? "↑" : "↓"} ${off[above].join(" · ")}`, xref: "paper", x: 0, xanchor: "left", yref: "y domain", y: Number(above),
+        yanchor: above ? "top" : "bottom", showarrow: false, font: { size: 11 }, bgcolor: "#ffffffcc",
+      });
     }
-    const plot = add(svg, "svg", { x: LEFT, width: right - LEFT, height: bottom + 4, viewBox: `${LEFT} 0 ${right - LEFT} ${bottom + 4}` });
-    const key = this.root.querySelector(".key");
-    key.replaceChildren();
-    for (const { style, label, points } of data.series) {
-      const most = Math.max(1, ...points.map((point) => point[1]));
-      const bars = (points) => points.map(([time, value]) => `M${x(time)},${TOP}v${(bottom - TOP) / 5 * value / most}`).join("");
-      add(plot, "path", { class: style, d: (style === "rain" ? bars : SHAPES[style] ?? line)(points, x, y) });
-      const entry = key.appendChild(document.createElement("span"));
-      const sample = { band: "M0,1H26V11H0Z", range: "M0,1H26V11H0Z", hand: "M13,6h0", flagged: "M10,3l6,6m0,-6l-6,6", rain: "M9,0v12m4,-12v5m4,-5v8" };
-      add(add(entry, "svg", {}), "path", { class: style, d: sample[style] ?? "M1,6H25" });
-      entry.append(label);
+  }
+
+  function figureOf(all, root) {
+    const [data] = all, overlaid = all.length > 1, narrow = root.clientWidth < 500;
+    const wanted = ({ style }) => (overlaid ? style === "measured" : style in STYLES);
+    const traces = all.flatMap((each, at) =>
+      each.series.filter(wanted).flatMap((series) => traceOf(series, each, overlaid && OVERLAID[at % OVERLAID.length])));
+    const rain = traces.find((trace) => trace.meta === "rain"), frame = { fixedrange: true, zeroline: false, automargin: true, gridcolor: "#e4e4e4" };
+    const scale = overlaid ? { autorange: data.down ? "reversed" : true } : { range: data.down ? [data.high, data.low] : [data.low, data.high] };
+    const layout = {
+      font: { family: getComputedStyle(root).fontFamily, color: INK, size: 12 }, margin: { l: 10, r: 10, t: 10, b: 10 },
+      hovermode: "x unified", hoversubplots: "axis", hoverdistance: 12, hoverlabel: { bgcolor: "#ffffffe6", font: { size: narrow ? 10 : 12 } },
+      dragmode: amending() ? "select" : matchMedia("(pointer: coarse)").matches ? false : "zoom", selectdirection: "h",
+      showlegend: true, legend: { orientation: "h", yref: "container", y: 0, yanchor: "bottom", font: { size: 11 } },
+      xaxis: {
+        ...frame, fixedrange: false, type: "date", unifiedhovertitle: { text: " " }, spikethickness: -1, spikecolor: "#8895a3", tickangle: 0, nticks: narrow ? 5 : 10,
+        range: [Math.min(...all.map((each) => each.start)), overlaid && !span ? data.now : data.end].map(iso),
+        tickformatstops: [
+          { dtickrange: [null, DAY - 1], value: "%H:%M<br>%Y-%m-%d" }, { dtickrange: [DAY, 27 * DAY], value: "%m-%d<br>%Y" }, { dtickrange: [27 * DAY, null], value: "%Y-%m" },
+        ],
+      },
+      yaxis: { ...frame, title: { text: plain(data.title), standoff: 4 }, domain: [0, rain ? 0.82 : 1], ...scale },
+      shapes: data.events.map(([ms]) => ({ type: "line", yref: "paper", y0: 0, y1: 1, x0: iso(ms), x1: iso(ms), line: { color: "#8895a3", width: 1, dash: "dot" } })),
+      annotations: data.events.map(([ms, words]) => ({
+        x: iso(ms), yref: "paper", y: 0, xanchor: "right", yanchor: "bottom", showarrow: false, font: { size: 10, color: "#566372" },
+        hovertext: plain(words), ...(narrow ? { text: "▲", xanchor: "center" } : { text: plain(words.slice(0, 24)), textangle: -90 }),
+      })),
+    };
+    if (rain) layout.yaxis2 = { ...frame, title: { text: "mm", standoff: 4 }, range: [Math.max(10, ...rain.y) * 1.05, 0], domain: [0.85, 1], nticks: 3 };
+    if (!overlaid) levelsOf(data, layout);
+    if (!traces.some((trace) => ["measured", "hand", "flagged"].includes(trace.meta))) {
+      layout.annotations.push({ text: root.dataset.empty, xref: "paper", yref: "paper", showarrow: false });
     }
-    for (const [time] of data.events) add(svg, "path", { class: "event", d: `M${x(time)},${TOP}V${bottom}` });
-    this.root.dataset.span = `${stamp(data.start)} ${stamp(data.end)}`;
+    return [traces, layout];
   }
 
-  hover(x) {
-    const bottom = this.svg.clientHeight - BOTTOM, time = this.timeAt(x), reach = this.timeAt(x + 8) - time;
-    const dragging = this.from !== undefined;
-    this.marker?.remove();
-    this.marker = add(this.svg, "path", { class: dragging ? "brush" : "cursor", d: `M${x},${TOP}V${bottom}${dragging ? `H${this.from}V${TOP}Z` : ""}` });
-    const nearest = (points) => points.filter((point) => point[1] !== null && Math.abs(point[0] - time) <= reach)
-      .sort((a, b) => Math.abs(a[0] - time) - Math.abs(b[0] - time))[0];
-    const found = this.data.series.map((series) => [series, nearest(series.points)]).filter(([, point]) => point);
-    const measured = found.find(([series]) => series.style === "measured");
-    const words = found.filter(([series]) => !series.style.startsWith("limit")).map(([series, point]) => `${series.label}: ${point.slice(1).join(" – ")}`);
-    this.readout.textContent = [stamp(measured ? measured[1][0] : time), ...words, nearest(this.data.events)?.[1]].filter(Boolean).join(" · ");
+  // All charts of a page show one span, which stands in the address. Undefined is each chart's own, and null the whole.
+  const asked = new URLSearchParams(location.search);
+  let span = asked.has("from") ? spanOf(asked.get("from"), asked.get("to")) : undefined;
+
+  function zoom(to) {
+    const middle = to && (to[0] + to[1]) / 2, address = new URL(location);
+    span = to && (to[1] - to[0] < HOUR ? [middle - HOUR / 2, middle + HOUR / 2] : to).map((ms) => Math.round(ms / 6e4) * 6e4);
+    ["from", "to"].forEach((key, at) => address.searchParams.set(key, span ? iso(span[at]).slice(0, 16) : ""));
+    history.replaceState(null, "", address);
+    showAll();
   }
-}
 
-const charts = new WeakMap();
+  const amending = () => document.querySelector("#amend[open] form");
 
-function showCharts() {
-  for (const root of document.querySelectorAll(".chart")) {
-    if (!charts.has(root)) charts.set(root, new Chart(root));
-    else if (!document.hidden) charts.get(root).renew();
+  function pick(from, to) {
+    const form = amending();
+    if (form) [form.since.value, form.until.value] = [from, to].map((ms) => iso(ms).slice(0, 16));
   }
-}
 
-showCharts();
-document.addEventListener("renewed", showCharts);
+  function listen(root, plot) {
+    root.querySelector(".spans").addEventListener("click", ({ target }) => {
+      const { days, zoom: factor = 1, shift = 0 } = target.dataset, [start, end] = plot.layout.xaxis.range.map(parse);
+      const middle = (start + end) / 2 + shift * (end - start), half = (factor * (end - start)) / 2;
+      if (target.matches("button")) zoom(!days ? [middle - half, middle + half] : Number(days) ? [root.now - days * DAY, root.now] : null);
+    });
+    plot.on("plotly_relayout", (change) => "xaxis.range[0]" in change && zoom(plot.layout.xaxis.range.map(parse)));
+    plot.on("plotly_doubleclick", () => zoom(null));
+    plot.on("plotly_selected", (chosen) => chosen?.range && pick(...chosen.range.x.map(parse).sort((a, b) => a - b)));
+    plot.on("plotly_click", ({ points }) => {
+      const point = ["hand", "flagged", "measured"].map((style) => points.find((each) => each.data.meta === style)).find(Boolean);
+      const ms = point && parse(point.data.x[point.pointIndex]);
+      if (point) pick(ms, point.data.xperiod ? ms + DAY - 1 : ms);
+    });
+  }
+
+  async function show(root) {
+    const turn = (root.turn = (root.turn ?? 0) + 1), plot = root.querySelector(".plot");
+    const [start, end] = (span === undefined ? spanOf(root.dataset.from, root.dataset.to) : span) ?? [];
+    const read = async (source) => (await fetch(start === undefined ? source : `${source}&start=${start}&end=${end}`)).json();
+    const all = await Promise.all(root.dataset.source.split(" ").map(read)).catch(() => null);
+    if (turn !== root.turn) return;
+    root.querySelector("output").textContent = all ? "" : root.dataset.failed;
+    if (!all) return;
+    const isNew = !plot.layout;
+    await Plotly.react(plot, ...figureOf(all, root), { displayModeBar: false, responsive: true, doubleClick: false, showTips: false, showAxisDragHandles: false });
+    if (isNew) listen(root, plot);
+    root.now = all[0].now;
+    root.dataset.span = plot.layout.xaxis.range.map((each) => stamp(parse(each))).join(" ");
+  }
+
+  function showAll() {
+    document.querySelectorAll(".chart").forEach(show);
+  }
+
+  // Another datum or language keeps the zoom.
+  document.addEventListener("click", ({ target }) => {
+    if (!target.matches("a[href^='?']")) return;
+    const [here, there] = [new URL(location), new URL(target.href)];
+    for (const key of ["from", "to"].filter((each) => here.searchParams.has(each))) there.searchParams.set(key, here.searchParams.get(key));
+    target.search = there.search;
+  });
+
+  showAll();
+  document.addEventListener("renewed", () => document.hidden || amending() || showAll());
+  document.addEventListener("toggle", ({ target }) => target.id === "amend" && showAll(), true);
+})();

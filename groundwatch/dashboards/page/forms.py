@@ -1,0 +1,33 @@
+"""What is typed into a form."""
+
+from datetime import datetime
+from typing import Annotated
+
+from fastapi import Form
+
+from groundwatch.dashboards.page.visit import Visit
+from groundwatch.errors import Place, UserError
+from groundwatch.ingest.amendments import Signature
+from groundwatch.monitor.entry.amendments import signed
+from groundwatch.site import Site, Text
+from groundwatch.site.times import in_zone
+
+SIGNATURE_LABELS = {"--name": Text("Your name", "氏名"), "--reason": Text("Reason", "理由")}
+
+Typed = Annotated[str, Form()]
+
+
+def typed_time(typed: str, site: Site, key: str) -> datetime:
+    """On the site's clock, unless it has an offset."""
+    try:
+        time = datetime.fromisoformat(typed)
+    except ValueError:
+        time = None
+    if time is None or not 1900 < time.year < 2200:
+        raise UserError(Text("Give the date and time.", "日付と時刻を入力してください。"), Place(key=key))
+    return in_zone(time, site.tz)
+
+
+def signature_of(visit: Visit, name: str, reason: str) -> Signature:
+    """Whoever is logged in signs under that name."""
+    return signed(visit.user.name if visit.user else name, reason)

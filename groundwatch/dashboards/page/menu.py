@@ -1,0 +1,74 @@
+"""The menu: a row of subjects, and below it the pages of the open subject."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from groundwatch.dashboards.page.visit import Visit
+from groundwatch.site import Text
+
+
+class Item(NamedTuple):
+    path: str
+    label: Text
+    is_offered: Callable[[Visit], bool] = lambda visit: not visit.restriction
+
+
+class Link(NamedTuple):
+    path: str
+    label: Text
+    is_open: bool
+
+
+def _operating(visit: Visit) -> bool:
+    return visit.may_operate
+
+
+def _administering(visit: Visit) -> bool:
+    return visit.may_administer
+
+
+def _levelled(visit: Visit) -> bool:
+    return not visit.restriction and any(sensor.is_levelled for sensor in visit.site.sensors)
+
+
+_OVERVIEW = Text("Overview", "概況")
+_SUBJECTS = (
+    (_OVERVIEW, [Item("", _OVERVIEW)]),
+    (_OVERVIEW, [Item("district", _OVERVIEW, lambda visit: bool(visit.restriction))]),
+    (Text("Verification", "効果検証"), [Item("verdict", Text("Criteria", "判定項目"))]),
+    (Text("Alerts", "警報"), [Item("alerts", Text("Alerts", "警報"))]),
+    (Text("Earthquakes", "地震"), [Item("earthquakes", Text("Earthquakes", "地震"))]),
+    (
+        Text("Readings", "測定値"),
+        [
+            Item("upload", Text("Import files", "ファイル取込"), _operating),
+            Item("readings", Text("Hand readings", "手測り入力")),
+            Item("amendments", Text("Amendments", "修正履歴")),
+            Item("rejected", Text("Rejected", "取込エラー")),
+        ],
+    ),
+    (Text("Loggers", "ロガー"), [Item("loggers", Text("Loggers", "ロガー"))]),
+    (Text("Downloads", "ダウンロード"), [Item("downloads", Text("Downloads", "ダウンロード"))]),
+    (
+        Text("Settings", "設定"),
+        [
+            Item("access", Text("Users and keys", "ユーザーとキー"), _administering),
+            Item("district", Text("Residents' view", "住民向け表示"), _administering),
+        ],
+    ),
+)
+
+
+def menu_of(visit: Visit) -> tuple[list[Link], list[Link]]:
+    """The subjects, each leading to its first page, and the pages of the open one if it has several."""
+    here = visit.request.scope["path"].split("/", 3)[-1]
+    subjects: list[Link] = []
+    pages: list[Link] = []
+    for label, items in _SUBJECTS:
+        offered = [item for item in items if item.is_offered(visit)]
+        within = [item.path for item in offered if f"{here}/".startswith(f"{item.path}/")]
+        if offered:
+            subjects.append(Link(offered[0].path, label, bool(within)))
+        if within and len(offered) > 1:
+            pages = [Link(item.path, item.label, item.path == max(within, key=len)) for item in offered]
+    return subjects, pages

@@ -27,6 +27,10 @@ def _administering(visit: Visit) -> bool:
     return visit.may_administer
 
 
+def _staged(visit: Visit) -> bool:
+    return not visit.restriction and bool(visit.site.stages or visit.may_administer)
+
+
 def _levelled(visit: Visit) -> bool:
     return not visit.restriction and any(sensor.is_levelled for sensor in visit.site.sensors)
 
@@ -35,7 +39,10 @@ _OVERVIEW = Text("Overview", "概況")
 _SUBJECTS = (
     (_OVERVIEW, [Item("", _OVERVIEW)]),
     (_OVERVIEW, [Item("district", _OVERVIEW, lambda visit: bool(visit.restriction))]),
-    (Text("Verification", "効果検証"), [Item("verdict", Text("Criteria", "判定項目"))]),
+    (
+        Text("Verification", "効果検証"),
+        [Item("verdict", Text("Criteria", "判定項目")), Item("stages", Text("Stages", "施工段階"), _staged)],
+    ),
     (Text("Alerts", "警報"), [Item("alerts", Text("Alerts", "警報"))]),
     (Text("Earthquakes", "地震"), [Item("earthquakes", Text("Earthquakes", "地震"))]),
     (
@@ -52,6 +59,7 @@ _SUBJECTS = (
     (
         Text("Settings", "設定"),
         [
+            Item("settings", Text("The site", "サイトの設定"), _administering),
             Item("access", Text("Users and keys", "ユーザーとキー"), _administering),
             Item("district", Text("Residents' view", "住民向け表示"), _administering),
         ],

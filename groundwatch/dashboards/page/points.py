@@ -86,8 +86,8 @@ def compare(
             if len(group := groups.setdefault((title, metric), [])) < MAX_OVERLAID:
                 group.append(each)
     shown = list(dict.fromkeys(each.id for group in groups.values() for each in group))
-    content = {"shown": shown, "left_out": [name for name in asked if name not in shown], "most": MAX_OVERLAID}
-    return render(visit, "compare.html", groups=groups, datum=datum if has_tp else None, **content)
+    offered = datum if has_tp else None
+    return render(visit, "compare.html", groups=groups, datum=offered, shown=shown, asked=len(asked), most=MAX_OVERLAID)
 
 
 @routes.get("/log")

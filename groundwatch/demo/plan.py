@@ -11,6 +11,7 @@ TARGET_DEPTH_M = 2.7
 DRAIN_DEPTH_M = 3.5
 ZONE_AREA_M2 = 24_000
 BLOCK_M = (150, 160)  # of each zone, east and north; a wall runs round both and between them
+PUMPS = {"west": (5, 68), "east": (295, 68)}
 WALL_DEPTH_M = 8.0
 DRAIN_NORTHS_M = (6, 68, 112, 156)  # under the streets; the wells stand between them
 

@@ -35,6 +35,10 @@ class Drawing(Section):
     pins: Annotated[tuple[Pin, ...], Field(min_length=2, max_length=2)] | None = None  # an image is not shown without
 
     @property
+    def label(self) -> str:
+        return self.name or (self.file.name if self.file else "")
+
+    @property
     def is_image(self) -> bool:
         return self.file is not None and self.file.suffix.lower() in IMAGE_SUFFIXES
 

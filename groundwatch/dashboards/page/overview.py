@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 from fastapi import APIRouter, Response
@@ -9,10 +10,14 @@ from fastapi import APIRouter, Response
 from groundwatch.alerts.book import Alert
 from groundwatch.dashboards.page.charts import points_down
 from groundwatch.dashboards.page.latest import latest_readings
-from groundwatch.dashboards.page.plan import site_plan
+from groundwatch.dashboards.page.map.layers import LAYERS
+from groundwatch.dashboards.page.map.views import GSI, TILES
+from groundwatch.dashboards.page.policy import POLICY
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.results import headlines
 from groundwatch.dashboards.page.visit import Viewer, Visit
+from groundwatch.monitor.district.plan import positions_of, version_of
+from groundwatch.site import Site, Text
 from groundwatch.site.places import Placed
 from groundwatch.site.rules import rule_label
 from groundwatch.store import DAILY, History
@@ -21,6 +26,11 @@ from groundwatch.verdict.state import State
 
 TREND = timedelta(days=30)
 MAX_TRENDS = 200  # a larger site's first screen leaves them out, to stay quick
+_OTHER_KINDS = {
+    "house": Text("House", "家屋"),
+    "borehole": Text("Borehole", "ボーリング"),
+    "levee": Text("Levee", "堤防"),
+}
 
 routes = APIRouter()
 
@@ -36,10 +46,7 @@ def overview(visit: Viewer) -> Response:
     urgency = {name: state.urgency for name, state in answers.states.items()}
     of_evidence = (each for each in answers.criteria if each.name != "danger")  # "safe now" names its points
     lacking = (short.subject for each in of_evidence for short in each.points if short.outcome is Outcome.UNKNOWN)
-    zones: dict[str | None, list[Placed]] = defaultdict(list, {zone.id: [] for zone in site.zones})
-    for point in sorted(site.points.values(), key=lambda point: -urgency[point.id]):
-        zones[point.zone].append(point)
-    return render(
+    page = render(
         visit,
         "overview.html",
         answers=answers,
@@ -48,13 +55,33 @@ def overview(visit: Viewer) -> Response:
         unjudged=[name for name in dict.fromkeys(lacking) if name in site.points],
         still_open=monitor.alerts.open_incidents(),
         silences=monitor.alerts.silences.standing(history.at),
-        zones=zones,
         zone_names={zone.id: zone.name or zone.id for zone in site.zones},
-        plan=site_plan(site, urgency),
+        positions=positions_of(site),
+        corners={gauge for house in site.houses for gauge in house.gauges},
+        layers=LAYERS,
+        map_version=version_of(site),
+        tiles=TILES[site.map.tiles] if site.map.tiles else "",
         latest=latest_readings(monitor),
         headlines=headlines(monitor, visit.language),
         trends=_trends(history) if len(site.sensors) <= MAX_TRENDS else {},
+        **_listed(site, answers.states),
     )
+    if site.map.tiles:  # Leaflet drops a tile that is still loading by giving it an empty data: address
+        page.headers["Content-Security-Policy"] = f"{POLICY}; img-src 'self' data: {GSI}"
+    return page
+
+
+def _listed(site: Site, state_of: dict[str, State]) -> dict[str, Any]:
+    """The points in trouble, worst first, and the rest by kind."""
+    kinds = {sensor.id: (sensor.kind.value, sensor.kind.label) for sensor in site.sensors}
+    for points, kind in zip((site.houses, site.boreholes, site.levees), _OTHER_KINDS.items(), strict=True):
+        kinds |= {point.id: kind for point in points}
+    in_trouble: list[Placed] = []
+    calm: dict[str, list[Placed]] = defaultdict(list)
+    for point in sorted(site.points.values(), key=lambda point: -state_of[point.id].urgency):
+        (in_trouble if state_of[point.id].urgency > 0 else calm[kinds[point.id][0]]).append(point)
+    kind_of = {name: kind for name, (kind, _) in kinds.items()}
+    return {"in_trouble": in_trouble, "calm": calm, "kind_of": kind_of, "kinds": dict(kinds.values())}
 
 
 def _troubled(
@@ -68,7 +95,7 @@ def _troubled(
         found.append((finding.zone, State(finding.level), name))
     troubled: dict[str | None, dict[State, list[str]]] = {zone: {} for zone, _, _ in found}
     for zone, state, name in sorted(dict.fromkeys(found), key=lambda each: -each[1]):
-        if state is not State.NORMAL:
+        if state.urgency > 0:
             troubled[zone].setdefault(state, []).append(name)
     return troubled
 

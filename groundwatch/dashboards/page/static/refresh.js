@@ -2,7 +2,7 @@
 const RENEW_MS = 60000;
 const FIELDS = "input:not([type=hidden]), textarea, select";
 // What is typed or zoomed stays as it is. So does `seen`: nobody need have looked at a renewal, or at its top.
-const KEPT = `${FIELDS}, [name=seen], .chart, img, [role=alert]`;
+const KEPT = `${FIELDS}, [name=seen], .chart, .map, img, [role=alert]`;
 const LIVE = `${KEPT}, details, .scroll`;
 const main = document.querySelector("main"), notices = document.querySelector("template").content;
 let renewed = Date.now(), turn = 0;
@@ -36,7 +36,7 @@ function showStale(which) {
 // What a node is known by from one renewal to the next, if it holds anything that the reader may have touched.
 function keyOf(node) {
   const held = node.matches?.(LIVE) ? node : node.querySelector?.(`[name=note], [name=value]`) ?? node.querySelector?.(LIVE);
-  return held && [node.nodeName, node.id, held.id, held.name, held.src, held.dataset.source].join();
+  return held && [node.nodeName, node.id, held.id, held.name, held.type === "checkbox" && held.value, held.src, held.dataset.source].join();
 }
 
 // Live nodes are never taken out of the page, which would close a keyboard or drop a half-converted word.

@@ -1,0 +1,1 @@
+"""The ground between the instruments: surfaces, and which places are protected."""

@@ -1,0 +1,1 @@
+"""The overview's map: its drawing, its layers and its section."""

@@ -1,0 +1,1 @@
+"""The site in plan and in section."""

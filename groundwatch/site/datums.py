@@ -64,7 +64,7 @@ _PIPE = (
 _ANY_PIPE = rf"(?:{_PIPE}|casing|collar|pipe|MP|RP|TOP)"
 _BELOW = r"(?:below|beneath|under|unter|u\.?|onder|beneden|sous|bajo)"
 _ABOVE = r"(?:above|over|[üu]e?ber|ü\.?|boven)"
-_FROM = r"(?:from|rel(?:ative|\.)? to|w\.?r\.?t\.?|t\.?o\.?v\.?|par rapport au)"
+_FROM = r"(?:from|rel(?:ative|\.)? to|w\.?r\.?t\.?|t\.?o\.?v\.?|par rapport au|ab)"
 _JA_GROUND = r"(?:(?:地表|地盤|地)面|地表|地盤(?=下|上|から|より|基準)|G\.?L\.?(?=下|上|から|より|基準))"
 _JA_PIPE = (
     r"(?:管[頭頂口]|管天端?|[孔坑]口|管上端|井戸(?:天端|枠|口元?|頭部?)|"
@@ -121,7 +121,8 @@ _WORDS = [
     (Datum.PIPE, rf"{_FROM} {_ANY_PIPE}|{_PIPE}|{_JA_PIPE}{_JA_FROM}?"),
     (
         Datum.DEPTH,
-        rf"{_BELOW} {_GROUND}|u\.t\.|b\.?g\.?[ls]\.?|bls|(?<=m)\s?-\s?mv|flurabstand|G\.?L\.?\s?\(?-(?:(?<=\(-)\))?|"
+        rf"{_BELOW} {_GROUND}|u\.t\.|(?<=m)/(?:TN|sol)|"
+        r"b\.?g\.?[ls]\.?|bls|(?<=m)\s?-\s?mv|flurabstand|G\.?L\.?\s?\(?-(?:(?<=\(-)\))?|"
         rf"{_JA_GROUND}(?:下|{_JA_FROM}深[さ度])",
     ),
     (Datum.ABOVE_GROUND, rf"{_ABOVE} {_GROUND}|agl|G\.?L\.?\s?\+(?!/?-)|{_JA_GROUND}(?:上|{_JA_FROM}高さ)"),
@@ -133,7 +134,7 @@ _WORDS = [
     ),
     (
         Datum.INCREMENT,
-        r"increment(?:al)?|since (?:the )?(?:last|previous)|(?<=settlement\s)rate|増分|前回(?:から|との差)|"
+        r"increment(?:al)?|(?:since|from) (?:the )?(?:last|previous)|(?<=settlement\s)rate|増分|前回(?:から|との差)|"
         r"前[回日月年][比差]|今回(?=沈下|変[動位])|weekly(?= settlement)|(?<=沈下)(?<![び・と]沈下)速度|"
         r"(?<![^\W_])区間(?! \w)|(?:区間|[月年期]間|(?<![^\W_])日)(?=沈下|変[動位])",
     ),
@@ -145,7 +146,8 @@ _WORDS = [
         r"from (?:the )?(?:ref\w*|datum|top|rim|lid|cover|[ck][eu]rb|floor|bench ?mark|plinth|slab)|"
         r"(?:から|より)(?:の(?:深[さ度]|高さ|水位|距離|変[化動])|水面|(?= \(?[cm]?m))|"
         r"水位(?:(?:低下|変[化動]|上昇)量|(?:低下|差|変化)(?= \(?[cm]?m))|"
-        r"(?:天端|基準点|蓋|マンホール|[路床]面|(?-i:[KT]?BM|FL))(?:下|基準|(?= -? \(?[cm]?m(?![a-z])))",
+        r"(?:天端|基準点|蓋|マンホール|[路床]面|(?-i:[KT]?BM|FL))(?:下|基準|(?= -? \(?[cm]?m(?![a-z])))|"
+        r"仮(?:BM|ベンチ)",
     ),
 ]
 # "GL-m" and "mbgl" join a datum to its unit.
@@ -177,7 +179,7 @@ def plain(text: str) -> str:
     text = _BESIDE_A_UNIT.sub(lambda initials: initials[0].upper(), text)
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?i:(?<=depth|level)(?=(?:[cm]m|ft)\b))", " ", text)
     text = re.sub(r"(?<![A-Za-z])(GL|[TAOY]P|EL|G\.L|[TAOY]\.P)(?=(?i:[cm]?m)\b)", r"\1 ", text)
-    joined = r"(?i:bg[ls]|bls|bto[cpr]|b[mr]p|agl|[ab]m?sl|aod|ahd|nap|taw|nhn|ngf|navd|ngvd)|OD|NN|GL|TP|RL|ü"
+    joined = r"(?i:bg[ls]|bls|bto[cpr]|b[mr]p|agl|[ab]m?sl|aod|ahd|nap|taw|nhn|ngf|navd|ngvd|snm|slm)|OD|NN|GL|TP|RL|ü"
     return re.sub(rf"(?<![A-Za-z])([cm]?m|ft)(?={joined})", r"\1 ", text)
 
 

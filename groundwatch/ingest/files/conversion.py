@@ -23,7 +23,9 @@ _PERIODS_MS = {"min": 60_000, "h": 3_600_000, "d": 86_400_000}
 _ONLY_CONFIRMED = (Datum.SEA_LEVEL, Datum.TOTAL, Datum.INCREMENT, Datum.UNKNOWN)
 _ABSOLUTE = re.compile(r"(?<![a-z])(?:abs(?:olute?)?|psia)(?![a-z])|絶対", re.IGNORECASE)
 _PERIOD = re.compile(
-    r"(?<![\w.-])(\d\d?)?(?:(時間|(?<=\d) ?h(?:r|our)?(?![a-z])|hourly)|日(?=[雨降])|daily)", re.IGNORECASE
+    r"(?<![\w.-])(\d\d?)?(?:(時間|(?<=\d) ?h(?:r|our)?(?![a-z])|hourly)|日(?=[雨降])|"
+    r"daily|weekly|monthly|yearly|(?:event|storm)(?= ?total| ?rain))",
+    re.IGNORECASE,
 )
 _SCALED = re.compile(r"(?:[x×*] ?)?(?:(0[.,]\d*[1-9])|1/(10+)) (.+)")
 

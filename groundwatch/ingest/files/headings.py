@@ -55,7 +55,7 @@ VALUE = _words("value|reading|result|(?:測定|観測|計測)?値")
 UNIT = _words("units?|単位")
 DATUM = _words(
     r"(?:vertical[ _])?datum|ref(?:erence)?(?:[ _](?:point|level))?|measured[ _]from|"
-    r"(?:測定)?基準[面高]?|bezug|referentie"
+    r"(?:測定)?基準[面高点]?|bezug|referentie"
 )
 ZONE = _words(r"(?:time|utc|gmt|tz)[ _]?(?:zone|offset)|tz(?:_cd)?|zeitzone|タイムゾーン|時差|標準時")
 SUMMER_TIME = _words(r"(?:is[ _]?)?dst|summer[ _]?time|daylight[ _]?savings?(?:[ _]?time)?|夏時間|サマータイム")

@@ -130,7 +130,7 @@ def read_label(text: str, is_unit: bool = False) -> Label:
         hint,
         kinds,
         explicit=bool(keyword),
-        unknown=unknown or (count[0] if Kind.RAIN in kinds and (count := _COUNT.search(spaced)) else ""),
+        unknown=unknown or (count[0] if (count := _COUNT.search(spaced)) else ""),
         step=f"{float(step[1].replace(',', '.')):g} {standard_name(step[2]) or 'in'}" if step else "",
         not_measured=not_measured,
         rest=rest,
@@ -186,7 +186,7 @@ def _units(text: str, kinds: frozenset[Kind], is_expected: bool) -> tuple[list[s
     ):
         units, rest = [*units, _standard(last[1])], rest[: last.start()]
     for match in list(_BRACKETS.finditer(rest)):
-        inside = words.QUANTITY.sub("", match[1] or match[2] or match[3] or "").strip(" ,:+")
+        inside = words.QUANTITY.sub("", match[1] or match[2] or match[3] or "").strip(" ,:+").replace("in.", "in")
         if as_unit(inside) or (inside.lower() in _WEAK and not inside.isupper()) or (inside == "K" and kinds):
             units, rest = [*units, _standard(as_unit(inside) or inside)], rest.replace(match[0], " ")
         elif re.fullmatch(r"[x×*/] ?(?:10+|0\.\d+)|10\^?-\d", inside):

@@ -36,6 +36,8 @@ def check(site: Site, store: Store, each: Match, raw: Track, replacing: bool = F
         return
     typical = float(np.median(track.values))
     odd_sign = _odd_sign(each, typical)
+    if meaning.strange and (shape := _odd_shape(each, track.values)):
+        raise Unreadable(_asked(each, shape))
     is_open = not (meaning.unit or meaning.step) or bool(meaning.strange and not meaning.datums)
     if not is_open and not odd_sign:
         return
@@ -49,16 +51,19 @@ def check(site: Site, store: Store, each: Match, raw: Track, replacing: bool = F
         now, before = sensor.with_unit(nearest), sensor.with_unit(usual)
         reason = Text(f"{now}, beside the stored {before}", f"{now} となり、保存済みの {before} とかけ離れています")
         raise Unreadable(_asked(each, reason))
-    if meaning.strange and not meaning.kinds.isdisjoint([Kind.SETTLEMENT]) and _dwindles(track.values):
-        raise Unreadable(_asked(each, Text("a settlement that dwindles", "沈下量が減り続けることになります")))
     if not (meaning.unit or meaning.step) and _is_implausible(sensor, track, raw.values, is_known):
         about = sensor.with_unit(typical)
         raise Unreadable(_asked(each, Text(f"about {about}, which is implausible", f"約 {about} となり、不自然です")))
 
 
-def _dwindles(values: FloatArray) -> bool:
-    """As what is still to come does. A rebound gives back a small part only."""
-    return bool(values[0] > RISEN_MM and 0 <= values[-1] < 0.7 * values[0] and np.all(np.diff(values) <= 0))
+def _odd_shape(each: Match, values: FloatArray) -> Text | None:
+    """A limit or a part of the well never moves, and the settlement that is still to come only ever shrinks."""
+    kind, steps = each.sensor.kind, np.diff(values)
+    if kind in LEVELS and (each.meaning.kinds or each.meaning.datums) and len(values) > 3 and not steps.any():
+        return Text("a level that never moves", "水位が全く変化しないことになります")
+    if kind is Kind.SETTLEMENT and values[0] > RISEN_MM and 0 <= values[-1] < 0.7 * values[0] and np.all(steps <= 0):
+        return Text("a settlement that dwindles", "沈下量が減り続けることになります")
+    return None
 
 
 def _is_implausible(sensor: Sensor, track: Track, raw: FloatArray, agrees_with_store: bool) -> bool:
@@ -128,7 +133,7 @@ def _is_far(sensor: Sensor, new: float, stored: float) -> bool:
 def _asked(each: Match, reason: Text) -> Text:
     name, strange = each.channel.name, each.meaning.strange
     doubt = Text(f"'{name}' has no unit", f"「{name}」には単位がなく")
-    if each.meaning.unit:
+    if strange and each.meaning.unit:
         doubt = Text(f"'{strange:.60}' in '{name}' is not understood", f"「{name}」の「{strange:.60}」は意味が分からず")
     words = Text(
         ", and taken as {unit} it gives {id} {reason}. Say what it is in with "

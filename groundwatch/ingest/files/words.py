@@ -10,9 +10,11 @@ from groundwatch.site.kinds import Kind
 
 LEVELS = frozenset([Kind.WATER_LEVEL, Kind.RIVER_LEVEL])
 WATER = frozenset([*LEVELS, Kind.PORE_PRESSURE])
-_SINKING = "settlements?|subsidence|setzung(?:en)?|senkung|tassements?|zetting|zakking|asientos?|cediment[oi]|sättning"
 RISING = "heave|uplift|hebung|soulèvement|隆起|浮き?上が?り?"
-SINKING = f"{_SINKING}|沈下"
+SINKING = (
+    "(?:ground )?settlements?|subsidence|(?:gesamt)?setzung(?:en)?|senkung|tassements?|zetting|zakking|asientos?|"
+    "cediment[oi]|sättning|沈下"
+)
 _MOVING = "displacement|movement|変位|変動"
 _QUANTITIES = {  # the first that fits takes the word
     r"(?:大|現地)?気圧|baro(?:m|met\w+|logger)?(?: press(?:ure)?)?|(?:air|atm\w*|station) ?press(?:ure)?|(?-i:BP)|"
@@ -27,7 +29,7 @@ _QUANTITIES = {  # the first that fits takes the word
     r"(?: to water)?|stage|dips?|dtw|wtd|lvl|[gs]?wl|(?:grund)?wasser(?:stand|spiegel)|"
     r"(?:grond)?waterstand|stand|pegel|tiefe|stijghoogte|niveau|nivel|livello|profondeur|profundidad|soggiacenza|"
     r"(?:grundvatten)?nivå|van[dn](?:spejl|stand)": (WATER),
-    r"(?:降[水雨]|雨)量|降雨|rain(?:fall)?|precip(?:itation)?|prcp|"
+    r"(?:降[水雨]|雨)量|降雨|rain(?:fall)?|pr[eé]cip(?:itations?)?|prcp|regen|"
     r"niederschlag|neerslag|pluie|lluvia|pioggia": {Kind.RAIN},
     r"蒸発散?量|evap\w*": {Kind.EVAPORATION},
     r"(?:流|[排揚]水|吐出)量|discharge|(?:flow|pumping)(?: ?rate)?|débit|durchfluss|förder(?:rate|menge)|caudal": {
@@ -44,28 +46,28 @@ _HINTS = {  # words that lean one way, and yield to any datum that is named
     Datum.SETTLEMENT: SINKING,
 }
 _LATIN = (
-    r"the|an?|all|and|are|is|as|were|in|to|of|at|on|for|alle|angaben|en|de|del|la|der|des|"
+    r"to date|the|an?|all|and|are|is|as|were|in|to|of|at|on|for|ab|messung|alle|angaben|en|de|del|la|der|des|"
     r"data|values?|readings?|results?|records?|figures|notes?|(?:mess)?werte?|valeurs?|valor(?:es|i)?|waarden?|"
     r"measure(?:d|ments?)|given|recorded|reported|shown|observed|obs|dipped|monitoring|actual|total|tot|"
     r"avg|average|mean|smp|inst|hourly|daily|decimal|approx|provisional|validated|corr(?:ected)?|comp(?:ensated)?|"
     r"adjusted|manual|auto(?:matic)?|logger|sensor|diver|transducer|tape|plate|gauge|well|piezometer|"
     r"(?:ground ?)?water|gw|agua|eau|nappe|falda|static|pi[eé]zom[eé]tri\w+|phreatic|interstitielle|vertical|"
-    r"shallow|deep|soil|abs(?:olute)?"
+    r"shallow|deep|standing|rest|cum|cumulé|fre[aá]tic[oa]|since baseline|soil|abs(?:olute)?"
 )
 _JAPANESE = (
     r"(?:測定|観測|計測|実測|測量|記録|換算|速報|確定|瞬時|補正(?:後|済み?)|(?:日|時間)?平均)(?:値|結果)?|結果|一覧|[月年]報|"
-    r"自記|自動|手測り?|手動|[不被]圧|自然|[浅深]井戸|[浅深]層|井戸?|沈下板|鉛直|圧密|地中|ポンプ|(?:毎|正|1)?時間?|"
+    r"自記|自動|手測り?|手動|[不被]圧|坑内|平衡|層別|自然|[浅深]井戸|[浅深]層|井戸?|沈下板|鉛直|圧密|地中|ポンプ|(?:毎|正|1)?時間?|"
     r"初期値?(?:から|より)|までの距離|です|である|とする|します|示す|表[示記す]?|記[載入]|数値|データ|備考|[はをのでと値注計総日]"
 )
 HARMLESS = re.compile(rf"(?<![a-zà-ÿ\d])(?:{_LATIN})(?![a-zà-ÿ\d]|-\d)|{_JAPANESE}", re.I)
 _ENDINGS = r"[cm]?m|ft|in|[hkm]?pa|psi|mb(?:ar)?|(?:deg)?[cf]"
 _WORD = re.compile(rf"(?<![A-Za-z])([A-Za-z]{{3,30}}?)({_ENDINGS})(?![A-Za-z])", re.I)
-_RUN_TOGETHER = re.compile(rf"({_LATIN})?({'|'.join(_QUANTITIES)})(abs|rel)?", re.I)
+_RUN_TOGETHER = re.compile(rf"({_LATIN}|event|weekly|monthly|yearly)?({'|'.join(_QUANTITIES)})(abs|rel)?", re.I)
 _NOT_MEASURED = re.compile(  # as the last word before the quantity, or alone
-    r"(?:(?:残留?|最終|将来|予[測想]|推定|想定|解析|理論|許容|設計|計画|目標|管理(?:基準)?|警[戒報]|限界|初期|平年|不[同等]|"
+    r"(?:(?:残留?|最終|将来|予[測想]|推定|想定|解析|理論|許容|設計|計画|目標|管理(?:基準)?|警[戒報]|限界|[上下]限|初期|平年|不[同等]|"
     r"水平|側方|過剰|実効|補正(?=量))(?:圧密)?[値量]?|"
     r"(?<![a-z])(?<!from )(?<!since )(?<!to )(?<!vs )(?:residual|remaining|ultimate|predicted|forecast|"
-    r"expected|modell?ed|simulated|theoretical|allowable|permissible|design|target|trigger|alarm|alert|threshold|limit|"
+    r"expected|modell?ed|simulated|theoretical|allowable|permissible|design|target|trigger|action|alarm|alert|threshold|limit|"
     r"initial|baseline|differential|lateral|horizontal|excess|hydrostatic|offset|correction|tendency|error|"
     r"std\.?(?: ?dev)?))(?=\s*(?:[,()\[\]]|一覧|表|$))|^(?:rest|soll|prognose)-?(?:setzung|wert)",
     re.I,
@@ -74,10 +76,14 @@ _FIXTURES = re.compile(
     r"(?:地盤|地表面?|管[頭頂口]|孔[口底]|天端|井戸底?|設置|センサー?|ストレーナー?|掘削)の?(?:標高|高さ?|深[さ度])|"
     r"(?:ケーブル|管)長|立ち?上が?り|gel[äa]ndeh|(?-i:[GRP]OK)|"
     r"(?<![a-z])(?:(?:ground|surface|casing|toc|mp|screen)[ _](?:elev\w*|level|height|top)|"
-    r"(?:well|hole|total|sensor|screen|install\w*)[ _]depth|(?:base|bottom) of|cable[ _]length|stick[ -]?up)",
+    r"(?:well|(?:bore)?hole|total|sensor|logger|screen|"
+    r"install\w*)[ _]depth|(?:base|bottom) of|cable[ _]length|stick[ -]?up)",
     re.I,
 )
 _OF_WATER = re.compile(r"水[位面頭圧]|下|から|より|基準|water|wasser|abstich|below|above|from|\bu\.|unter|\bto\b", re.I)
+# The last noun says what a heading is: a 水位変動幅 is a range, and no level.
+_DERIVED = re.compile(r"\w*(?:差|幅|率|(?<![a-z])(?:change|difference|amplitude))(?= ?\(|$)", re.I)
+_SIDEWAYS = re.compile(r"(?<![a-z])[xy][ _-]?(?:方向)?(?:変位|disp)|\w*(?:幅|傾斜角?|width|angle)(?= ?\(|$)", re.I)
 _OTHER_QUANTITIES = re.compile(
     r"盛土[高厚]|積雪|降雪|土圧|応力|蒸気圧|静水圧|濁度|電[池圧]|伝導[度率]|湿度|風速|経過日数|"
     r"(?<![a-z])(?:fill (?:height|thickness)|snow(?:fall)?|stress|vapou?r|turbidity|batt(?:ery)?|conductivity|"
@@ -119,8 +125,8 @@ def other_thing(text: str, kind: Kind) -> str:
     """The words that name something else than such a sensor reads. A levelled point may well be a pipe's top."""
     if kind in WATER and not _OF_WATER.search(text) and (part := _FIXTURES.search(text)):
         return "" if re.match(r"\W{0,3}(?:[A-Z.]{2,4})?\W{0,2}\d", text[part.end() :]) else part[0]
-    if sideways := re.search(r"(?i)(?<![a-z])[xy][ _-]?(?:方向)?(?:変位|disp)", text):
-        return sideways[0]
+    if derived := (_DERIVED if kind in WATER else _SIDEWAYS).search(text):
+        return derived[0]
     other = _OTHER_QUANTITIES.search(text)
     is_named = other and kind in kinds_in(re.sub(r"(?i)snow depth|vapou?r press\w*|蒸気圧|静水圧", "", text))
     return other[0] if other and not is_named and any(kind in kinds for kinds in _QUANTITIES.values()) else ""

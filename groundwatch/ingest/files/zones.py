@@ -83,7 +83,10 @@ _NO_ZONE = re.compile(  # what else is said of times: their format, their source
 )
 _AS_A_ZONE = re.compile(r"[A-Z][A-Za-z]|[-+]\d|zeit|tijd|heure|hora|\w(?:標準時|時間)")
 _WHERE_A_ZONE_STANDS = re.compile(r"[(\[]([^()\[\]]+)[)\]]|(?i:time|stamp)[ _]([A-Z]{1,3}T)$")
-_IN_A_ZONE = re.compile(r"\b(?i:times|timestamps)(?: are)?(?: in)? ([A-Z]{1,3}T\b|(?:East|West|Centr|Pacif|Mount)\w+)")
+_IN_A_ZONE = re.compile(
+    r"\b(?i:times|timestamps)(?: are)?(?: in)? ([A-Z]{1,3}T\b|(?:East|West|Centr|Pacif|Mount)\w+)|"
+    r"時刻は(?!現地|日本)\w+(?:標準時|時間)(?![\w])"
+)
 _SEASONAL = re.compile(r"[Ww]inter ?(?:zeit|time|tijd)|[Tt]ime ?Z$")
 _OF_THE_FILE = re.compile(r"retriev|print|export|creat|generat|download|report date|saved|作成|出力|印刷|取得", re.I)
 

@@ -170,6 +170,12 @@ REFUSED = [
         for h in ("残留沈下量", "Predicted settlement (mm)", "盛土高(m)")
     ),
     *((*mapped(h, 3, "W1"), "something else") for h in ("管頭標高", "Well depth (m)", "管理水位(GL-m)", "水温")),
+    (
+        "date,Pump intake depth (m)" + "".join(f"\n@ {hour}:00,6" for hour in range(4)),
+        {"sensors": {"Pump intake depth": "W1"}},
+        "'Pump intake' in .* is not understood.*never moves",
+    ),
+    (*mapped("水位変動幅(m)", 0.3, "W1"), "something else"),
     ("date,W1 管頭標高\n@,3.9", {}, "no sensor is called"),
     ("残留沈下量一覧(mm)\ndate,S1\n@,31", {}, "something else"),
     ("date,未了沈下量\n@,90\n2026-03-02,50", {"sensors": {"未了沈下量": "S1"}}, "dwindles"),

@@ -11,7 +11,7 @@ from groundwatch.alerts.ledger import Key, Ledger
 from groundwatch.alerts.rules import limits, silence
 from groundwatch.alerts.rules.groundwater import PUMP
 from groundwatch.alerts.scribe import Scribe
-from groundwatch.alerts.subjects import subjects
+from groundwatch.alerts.subjects import out_of_service, pump_sensors, subjects
 from groundwatch.alerts.tuning import (
     WAVERING_WITHIN,
     Hold,
@@ -64,9 +64,17 @@ def apply(scribe: Scribe, findings: Iterable[Finding]) -> None:
 
 
 def retire(scribe: Scribe) -> None:
-    known = subjects(scribe.site)
+    site, now = scribe.site, scribe.now
+    known, idle, pumps = subjects(site), out_of_service(site, now), pump_sensors(site)
+    unpumped = {each.zone or site.id for each in pumps} - {
+        each.zone or site.id for each in pumps if each.id not in idle
+    }
     for (rule, subject), alert in scribe.ledger.open().items():
-        if (alert.listed and subject not in known) or not tuning_for(scribe.site, rule, subject, alert.zone).enabled:
+        is_gone = (alert.listed and subject not in known) or subject in (unpumped if rule == PUMP else idle)
+        is_excused = (
+            rule == silence.RULE and subject in site.sensor and not silence.is_awaited(site.sensor[subject], now)
+        )
+        if is_gone or is_excused or not tuning_for(site, rule, subject, alert.zone).enabled:
             scribe.record(alert.closed(Change.RETIRED, _RETIRED.format(subject=subject), scribe.now), Change.RETIRED)
 
 

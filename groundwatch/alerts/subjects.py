@@ -1,6 +1,7 @@
 """What alerts are about: the things in a site file that have an id."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 
 from pydantic import BaseModel
@@ -14,6 +15,16 @@ PUMP_KINDS = (Kind.DISCHARGE, Kind.PUMP_STATE)
 def subjects(site: Site) -> dict[str, Any]:
     """The site's points, with its loggers and zones."""
     return {**{zone.id: zone for zone in site.zones}, **site.logger, **site.points}
+
+
+def out_of_service(site: Site, time: datetime) -> set[str]:
+    """Sensors that are retired or not yet installed, and the houses and loggers that have only those."""
+    if not (idle := {sensor.id for sensor in site.sensors if not sensor.in_service(time)}):
+        return idle
+    houses = {house.id for house in site.houses if house.gauges and idle.issuperset(house.gauges)}
+    loggers = {sensor.id: logger.id for sensor in site.sensors if (logger := site.logger_of(sensor.id))}
+    busy = {logger for name, logger in loggers.items() if name not in idle} | {each.gateway for each in site.loggers}
+    return idle | houses | (set(loggers.values()) - busy - site.points.keys())
 
 
 def sensors_behind(site: Site, subject: Any) -> list[Sensor]:

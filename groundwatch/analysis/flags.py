@@ -45,7 +45,7 @@ REASONS = {
     "no_barometer": Text("no air pressure to compensate with", "大気圧補正用のデータなし"),
     "no_temperature": Text("no temperature to correct with", "温度補正用のデータなし"),
     "no_reference": Text("no good reading of the reference point", "基準点の有効な測定値なし"),
-    "maintenance": Text("during maintenance", "保守点検中"),
+    "maintenance": Text("during maintenance or out of service", "保守点検中・運用外"),
     "dated_ahead": Text("dated ahead by a wrong clock", "時計の誤りによる未来の日時"),
     "stuck": Text("stuck at one value", "値の固着"),
     "spike": Text("spike", "スパイク状の異常値"),

@@ -117,7 +117,8 @@ def conclude(data: SiteData, cycle: Cycle) -> None:
     alerts, concerns = data.alerts.open_alerts(), _states_of(told.concerns) if told else {site.id: State.UNKNOWN}
     states = state.states(cycle.history, alerts, concerns)
     for subject, each in [*states.items(), (site.id, state.site_state(states, alerts, concerns))]:
-        cycle.record(subject, state.METRIC, each, each.key)
+        if each is not State.RETIRED:
+            cycle.record(subject, state.METRIC, each, each.key)
 
 
 def _judge(data: SiteData, cycle: Cycle) -> Statement:

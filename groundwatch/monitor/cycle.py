@@ -4,11 +4,13 @@ import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Protocol, TypeVar
 
 import numpy as np
 
 from groundwatch.alerts.finding import Finding
+from groundwatch.alerts.subjects import out_of_service
 from groundwatch.analysis.series import Series
 from groundwatch.errors import StoreUnavailable
 from groundwatch.monitor.fits.cache import Fits
@@ -56,11 +58,16 @@ class Cycle:
     def at(self) -> datetime:
         return self.history.at
 
+    @cached_property
+    def idle(self) -> set[str]:
+        """What is out of service. Its results are kept for its history, but nothing is reported of it."""
+        return out_of_service(self.site, self.at)
+
     def level(self, rule: str, subject: str) -> Level:
         return self.levels.get((rule, subject), Level.NORMAL)
 
     def report(self, *findings: Finding | None) -> None:
-        self.findings += filter(None, findings)
+        self.findings += [each for each in findings if each and each.subject not in self.idle]
 
     def record(self, subject: str, metric: str, value: float | None = 0.0, text: str = "") -> None:
         """Store a result at this cycle's time. What is unknown (None or NaN) is left out."""

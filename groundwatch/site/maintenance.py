@@ -1,6 +1,6 @@
 """Declared maintenance: readings taken during it are kept, but not trusted."""
 
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -8,7 +8,11 @@ from pydantic import BeforeValidator, Field, model_validator
 from groundwatch.errors import Invalid
 from groundwatch.language import Text
 from groundwatch.site.fields import Moment, Name, Section, SensorId, ZoneId
+from groundwatch.site.kinds import SensorKeys
 from groundwatch.site.places import Placed
+from groundwatch.site.times import DAY, EPOCH
+
+_NEVER = datetime(2200, 1, 1, tzinfo=UTC)
 
 
 def _through_the_day(end: Any) -> Any:
@@ -49,8 +53,12 @@ class Maintenance(Section):
 class MaintenanceTables(Section):
     maintenance: tuple[Maintenance, ...] = ()
 
-    def maintenance_of(self, sensor: Placed) -> list[Maintenance]:
-        return [period for period in self.maintenance if period.covers(sensor)]
+    def maintenance_of(self, sensor: SensorKeys) -> list[Maintenance]:
+        """With the time before its installation and after its retirement. A last survey may be made on that day."""
+        idle = [(EPOCH, sensor.installed)] if sensor.installed and sensor.installed > EPOCH else []
+        idle += [(sensor.retired + DAY * (sensor.interval > DAY), _NEVER)] if sensor.retired else []
+        declared = [period for period in self.maintenance if period.covers(sensor)]
+        return [*declared, *(Maintenance.model_construct(start=start, end=end) for start, end in idle)]
 
     def in_maintenance(self, sensor: Placed, time: datetime) -> bool:
         return any(period.start <= time < period.end and period.covers(sensor) for period in self.maintenance)

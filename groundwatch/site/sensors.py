@@ -1,5 +1,6 @@
 """Sensors: each gives one number at a time, in the unit of its kind."""
 
+from datetime import datetime, timedelta
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -11,6 +12,8 @@ from groundwatch.site.wells import WellKeys
 
 Confirmable = Literal["sign", "size", "zero"]
 
+MONTH, LATE_QUARTER = timedelta(days=28), timedelta(days=105)
+
 
 class Sensor(WellKeys, GaugeKeys, InstrumentKeys):
     """One [[sensors]] entry."""
@@ -19,3 +22,16 @@ class Sensor(WellKeys, GaugeKeys, InstrumentKeys):
     stands_at: Annotated[Literal["drain", "midway"] | None, WELL, Field(alias="position")] = None
     # What looks wrong in the readings, but an engineer has checked.
     confirmed: Annotated[tuple[Confirmable, ...], only_for(Kind.WATER_LEVEL, Kind.SETTLEMENT)] = ()
+
+    @property
+    def stale_after(self) -> timedelta:
+        return self.silent_after or max(super().stale_after, self._survey_gap)
+
+    def stands_for(self, time: datetime) -> timedelta:
+        """How long a reading at this time is evidence."""
+        return max(1.5 * self.interval_after(time), self._survey_gap)
+
+    @property
+    def _survey_gap(self) -> timedelta:
+        """Monthly levelling goes quarterly once the ground is quiet, and nobody need say so."""
+        return LATE_QUARTER if self.interval >= MONTH and self.is_levelled else timedelta()

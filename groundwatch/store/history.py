@@ -59,7 +59,8 @@ class History:
         """The last reading if it is fresh and good. None means that the sensor's state is unknown."""
         last = self.latest.get(sensor_id)
         fresh = last and self.at - last.time <= self.site.sensor[sensor_id].stale_after
-        return last if last and fresh and last.quality == "good" else None
+        is_good = last and fresh and last.quality == "good"
+        return last if is_good and not self.site.sensor[sensor_id].is_retired(self.at) else None
 
     def flagged(self, sensor_id: str, start: datetime | None = None) -> pd.DataFrame:
         """All values, with the columns value, quality and reason."""

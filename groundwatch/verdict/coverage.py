@@ -2,22 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from groundwatch.analysis.groundwater.days import day_of
-from groundwatch.site import Sensor, Text
+from groundwatch.site import Kind, Sensor, Text
 from groundwatch.site.times import DAY
-from groundwatch.verdict.observed import YEAR_DAYS, Observed, run_words
-from groundwatch.verdict.outcomes import NOT_CURRENT, Criterion, Judged, Outcome, Reason, percent, weigh
+from groundwatch.verdict.observed import GROUND_KINDS, YEAR_DAYS, Observed, run_words
+from groundwatch.verdict.outcomes import NOT_CURRENT, Criterion, Judged, Outcome, Reason, listed, percent, weigh
 from groundwatch.verdict.state import State
 from groundwatch.verdict.summary import SHORT_GAP_DAYS, Run, between, length, overlap
 from groundwatch.verdict.tallies import date_of
 
 SEASONS = (Text("spring", "春"), Text("summer", "夏"), Text("autumn", "秋"), Text("winter", "冬"))
 WET_SPELL_DAYS = 3
+MOST_NAMED = 20
 
 _FILL = Text(
     "Import the missing readings from the logger, or observe for longer. If it is read less often than its interval "
@@ -35,10 +36,16 @@ _LONG_GAP = Reason(Text("no well read for {run}", "全観測井が欠測（{run}
 _ADDED_LATE = Reason(
     Text("first read on {first}", "{first} に計測開始"),
     Text(
-        "Go on observing until {date}, or declare it information_only = true until then.",
-        "{date} まで観測を続けるか、それまで information_only = true とする。",
+        "Go on observing until {date}. If it was added then, give its date of installation (installed).",
+        "{date} まで観測を続ける。途中で増設した計器であれば、設置日（installed）を設定する。",
     ),
 )
+_NO_SUCCESSOR = Reason(
+    Text("{name} is retired, and no other is read in its place", "{name} は運用外で、代わりの計測がない"),
+    Text("Install another in its zone.", "同じ工区に代わりの計器を設置する。"),
+)
+_INSTALLED = Text("Installed in the period: {names}.", "期間中に設置：{names}。")
+_RETIRED = Text("Retired: {names}.", "運用終了：{names}。")
 _REJECTED = Reason(
     Text(
         "{count} recent messages rejected, the last because: {reason}", "直近の {count} 件が取込み不可。理由：{reason}"
@@ -73,12 +80,21 @@ def year(observed: Observed) -> Criterion:
     lasted = Text("{count} days observed after the works", "工事完了後の観測 {count} 日").format(count=count)
     words = Text("valid on {share} of days in {season}", "{season}季の有効日数率 {share}")
 
+    @cache
+    def unread(names: tuple[str, ...]) -> list[Run]:
+        return list(between((run for name in names for run in observed.summaries[name].valid), span))
+
     def judged(sensor: Sensor) -> Judged:
-        own = observed.own_span(sensor.id, span)
-        if own != span and length(own) < YEAR_DAYS:
+        own, gaps = observed.own_span(sensor.id, span), observed.gaps(sensor.id, span)
+        if observed.is_new(sensor) or sensor.id in observed.idle:  # it and its peers make up the year together
+            own, gaps = span, unread(tuple(each.id for each in observed.peers(sensor)))
+            longest = max(gaps, key=length, default=None)
+            if longest and sensor.kind is Kind.WATER_LEVEL and length(longest) > observed.site.report.longest_gap / DAY:
+                return weigh(sensor.id, [lasted], None, [_LONG_GAP.format(run=run_words(longest))], -1)
+        elif own != span and length(own) < YEAR_DAYS:
             late = _ADDED_LATE.format(first=date_of(own[0]), date=date_of(own[0] + YEAR_DAYS))
             return weigh(sensor.id, [lasted], None, [late], -1)
-        shares = [share or 0.0 for share in season_shares(own, observed.gaps(sensor.id, span))]
+        shares = [share or 0.0 for share in season_shares(own, gaps)]
         thinnest = words.format(share=percent(min(shares)), season=SEASONS[shares.index(min(shares))])
         if min(shares) < least:
             return weigh(sensor.id, [lasted], None, [Reason(thinnest, _FILL)], -min(shares))
@@ -94,7 +110,20 @@ def year(observed: Observed) -> Criterion:
     equip = Text("Add the wells and gauges to the site file.", "観測井と沈下計をサイト設定に追加する。")
     remark = unfinished if observed.watched_since > observed.scope.end else lasted
     found = Criterion.named("year", limit, map(judged, sensors), remark)
-    return replace(found, remedy_without_points=wait if count < YEAR_DAYS else equip)
+    return replace(found, remedy_without_points=wait if count < YEAR_DAYS else equip, note=_turnover(observed))
+
+
+def _turnover(observed: Observed) -> Text | None:
+    """Retiring a point that does badly must not go unseen."""
+    sensors = [each for each in observed.judged(observed.site.sensors) if each.kind in GROUND_KINDS]
+    new = [each.id for each in sensors if observed.is_new(each) and each.id not in observed.idle]
+    retired = [each.id for each in sensors if each.is_retired(observed.scope.end)]
+    notes = [
+        words.format(names=listed([*names[:MOST_NAMED], "…" * (len(names) > MOST_NAMED)]))
+        for words, names in ((_INSTALLED, new), (_RETIRED, retired))
+        if names
+    ]
+    return listed(notes, " ", "") if notes else None
 
 
 def too_thin(observed: Observed, gaps: Sequence[Run], span: Run) -> Reason | None:
@@ -103,7 +132,11 @@ def too_thin(observed: Observed, gaps: Sequence[Run], span: Run) -> Reason | Non
 
 
 def not_current(observed: Observed, sensor_ids: Sequence[str]) -> Reason | None:
-    return None if all(name in observed.heard_lately for name in sensor_ids) else NOT_CURRENT
+    """A retired sensor needs no reading, but another in its place: one of these, if they are several."""
+    if serving := [name for name in sensor_ids if name not in observed.idle]:
+        return None if all(name in observed.heard_lately for name in serving) else NOT_CURRENT
+    has_stand_in = len(sensor_ids) == 1 and any(observed.stand_ins(observed.site.sensor[sensor_ids[0]]))
+    return None if has_stand_in else _NO_SUCCESSOR.format(name=listed(sensor_ids))
 
 
 def blind_spells(observed: Observed, well: Sensor, span: Run) -> Iterator[Reason]:

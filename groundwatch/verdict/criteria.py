@@ -14,6 +14,7 @@ from groundwatch.verdict.observed import Observed
 from groundwatch.verdict.outcomes import Criterion, Judged, Outcome, Reason, listed, weigh
 from groundwatch.verdict.plausibility import plausible
 from groundwatch.verdict.settlement import converged, final_limit_mm, settlement
+from groundwatch.verdict.state import State
 from groundwatch.verdict.water import midway, outside, water
 
 __all__ = ["final_limit_mm", "is_danger", "judge", "unless_waived", "verdict_of"]
@@ -50,6 +51,8 @@ def judge(observed: Observed, monthly: bool = False) -> dict[str, Criterion]:
         accepted(observed),
         danger(observed),
     ]
+    if observed.idle:  # they say nothing of the present
+        criteria = [replace(each, points=[_in_the_past(observed, point) for point in each.points]) for each in criteria]
     return {each.key: each for each in criteria if not (monthly and each.key in ("year", "converged"))}
 
 
@@ -64,6 +67,10 @@ def unless_waived(site: Site, criterion: Criterion) -> Criterion:
     if _WAIVED_WITH.get(criterion.key, criterion.key) not in site.report.not_applicable:
         return criterion
     return replace(criterion, points=(), remark=_WAIVED, without_points=Outcome.NOT_APPLICABLE, note=None)
+
+
+def _in_the_past(observed: Observed, point: Judged) -> Judged:
+    return replace(point, now=State.NORMAL) if point.subject in observed.idle else point
 
 
 def _doubted(criterion: Criterion, doubts: dict[str, Judged]) -> Criterion:

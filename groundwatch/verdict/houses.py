@@ -24,7 +24,10 @@ _INSPECT = Text(
 )
 _UNMEASURED = Reason(
     Text("no fresh readings of all corners, and no valid survey", "期末に全測点の計測値も有効な測量もない"),
-    Text("Restore its gauges, or add a new level survey.", "沈下計を復旧するか、新しい水準測量の結果を追加する。"),
+    Text(
+        "Restore its gauges, or add a new level survey. Take a retired gauge out of its corners.",
+        "沈下計を復旧するか、新しい水準測量の結果を追加する。運用を終えた測点は家屋の隅から外す。",
+    ),
 )
 _SUNK_UNSEEN = Reason(
     Text(
@@ -88,7 +91,8 @@ def _below(
 
     limit = Text("Below {limit}", "{limit} 未満").format(limit=span_of(map(limit_of, houses), rules.UNIT))
     too_few = Text("No house has enough points to show it", "変形角を求められる測点数の家屋がない")
-    return Criterion.named(quantity, limit, map(judged, houses), too_few if without < Outcome.PASS else _NONE, without)
+    points = [each for each in map(judged, houses) if each.subject not in observed.idle or each.outcome is Outcome.FAIL]
+    return Criterion.named(quantity, limit, points, too_few if without < Outcome.PASS else _NONE, without)
 
 
 def penetration(observed: Observed) -> Criterion:

@@ -1,7 +1,7 @@
 """All that a verdict rests on. Nothing in it was measured after the period's end."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from groundwatch.alerts.finding import Finding
+from groundwatch.alerts.subjects import out_of_service
 from groundwatch.analysis.earthquakes.assessment import Assessment as Earthquake
 from groundwatch.analysis.groundwater.days import day_of, midnights
 from groundwatch.analysis.levees.compaction import Reach
@@ -17,7 +18,7 @@ from groundwatch.analysis.liquefaction.assessment import Ground
 from groundwatch.analysis.metrics import METRICS
 from groundwatch.site import Kind, Sensor, Site, Text
 from groundwatch.site.places import Placed
-from groundwatch.site.times import DAY, MILLISECOND, start_of_day
+from groundwatch.site.times import DAY, EPOCH, MILLISECOND, start_of_day
 from groundwatch.site.works import Fill, Stage
 from groundwatch.verdict.summary import Run, Summary, between, length, overlap
 from groundwatch.verdict.tallies import date_of
@@ -80,13 +81,51 @@ class Observed:
 
     @cached_property
     def wells(self) -> list[Sensor]:
-        return self.judged(self.site.of_kind(Kind.WATER_LEVEL))
+        return [well for well in self._listed[Kind.WATER_LEVEL] if self._has_a_say(well)]
 
     @cached_property
     def gauges(self) -> list[Sensor]:
-        """A reference point is a benchmark, and no part of the ground that is judged."""
+        return [gauge for gauge in self._listed[Kind.SETTLEMENT] if self._has_a_say(gauge)]
+
+    @cached_property
+    def _listed(self) -> dict[Kind, list[Sensor]]:
+        """A benchmark or a reference point is no part of the ground that is judged."""
         references = {sensor.relative_to for sensor in self.site.sensors}
-        return [gauge for gauge in self.judged(self.site.of_kind(Kind.SETTLEMENT)) if gauge.id not in references]
+        sensors = [each for each in self.judged(self.site.sensors) if not (each.benchmark or each.id in references)]
+        return {kind: [each for each in sensors if each.kind is kind] for kind in Kind}
+
+    @cached_property
+    def idle(self) -> set[str]:
+        """What is out of service at the end."""
+        return out_of_service(self.site, self.scope.end)
+
+    def is_new(self, sensor: Sensor) -> bool:
+        return sensor.installed is not None and day_of(sensor.installed, self.site.tz) > self.span[0]
+
+    def peers(self, sensor: Sensor) -> Iterator[Sensor]:
+        """Those that can speak for its ground: of its kind, zone and side of the wall, with a limit if it has one."""
+        return (
+            other
+            for other in self._listed[sensor.kind]
+            if (other.outside_wall, other.is_below_surface) == (sensor.outside_wall, sensor.is_below_surface)
+            and (sensor.zone is None or other.zone in (None, sensor.zone))
+            and (other.limits_mm or not sensor.limits_mm)
+        )
+
+    def stand_ins(self, sensor: Sensor) -> Iterator[Sensor]:
+        """Its peers that are being read."""
+        return (other for other in self.peers(sensor) if other.id in self.heard_lately and other.id not in self.idle)
+
+    def _has_a_say(self, sensor: Sensor) -> bool:
+        """One with nothing to show for the period, and no reading due, is passed over if another speaks for it."""
+        if sensor.installed and sensor.installed > self.scope.end:
+            return False
+        summary = self.summaries[sensor.id]
+        if sensor.id in self.idle:  # what has settled stays settled
+            is_blank = not (summary.last if sensor.kind is Kind.SETTLEMENT else summary.period.days)
+        else:
+            is_blank = not summary.last and self.scope.end - (sensor.installed or EPOCH) <= sensor.stale_after
+        return not (is_blank and any(self.stand_ins(sensor)))
 
     @cached_property
     def rain_gauges(self) -> list[Sensor]:
@@ -129,11 +168,21 @@ class Observed:
             if (first := self.summaries[sensor.id].first)
         ]
         watched = {kind for _, kind, day in firsts if day <= self.span[0]}
-        return {name: day for name, kind, day in firsts if day > self.span[0] and kind in watched}
+
+        def joined(sensor: Sensor) -> bool:
+            earlier = (self.summaries[other.id].first for other in self.peers(sensor))
+            return self.is_new(sensor) and any(first and first.day <= self.span[0] for first in earlier)
+
+        late = ((name, kind, day) for name, kind, day in firsts if day > self.span[0])
+        return {name: day for name, kind, day in late if kind in watched or joined(self.site.sensor[name])}
 
     def own_span(self, sensor_id: str, span: Run | None = None) -> Run:
+        """A retired sensor's ends with its last reading."""
         first, last = span or self.span
-        return max(first, self.added_on.get(sensor_id, first)), last
+        first = max(first, self.added_on.get(sensor_id, first))
+        if sensor_id in self.idle and (read := self.summaries[sensor_id].last):
+            last = max(first, min(last, read.day))
+        return first, last
 
     def gaps(self, sensor_id: str, span: Run | None = None) -> list[Run]:
         return list(between(self.summaries[sensor_id].valid, self.own_span(sensor_id, span)))
@@ -148,7 +197,7 @@ class Observed:
             return []
         lowered = {house.zone for house in self.judged(site.houses)}
         lowered |= {stage.zone for stage in site.stages if self.scope.covers(stage.zone)}
-        lowered |= {well.zone for well in self.wells if well.target_depth_m is not None}
+        lowered |= {well.zone for well in self._listed[Kind.WATER_LEVEL] if well.target_depth_m is not None}
         return [zone.id for zone in site.zones if zone.id in lowered - served and site.stages_in(zone.id)]
 
     @cached_property

@@ -84,7 +84,15 @@ def _of_gauge(
     if gauge.is_below_surface:
         return
     is_loaded = loaded_day is not None and last.day - max(first.day, loaded_day) >= TIME_TO_MOVE_DAYS
-    if "size" not in gauge.confirmed and last.day - first.day >= TIME_TO_MOVE_DAYS:
+    earlier = (observed.summaries[other.id].first for other in observed.stand_ins(gauge))
+    # One that was installed on loaded ground starts from its own zero, beside others that have the whole.
+    is_addition = (
+        gauge.installed is not None
+        and loaded_day is not None
+        and day_of(gauge.installed, site.tz) > loaded_day
+        and any(each and each.day <= loaded_day for each in earlier)
+    )
+    if "size" not in gauge.confirmed and not is_addition and last.day - first.day >= TIME_TO_MOVE_DAYS:
         moved_mm = (summary.whole.highest or 0) - (summary.whole.lowest or 0)
         is_smooth = summary.travel < SMOOTH_MM_A_DAY * (last.day - first.day)
         if moved_mm < keys.least_movement_mm and (is_loaded or is_smooth):
@@ -105,7 +113,7 @@ def _of_gauge(
         yield suspicions.RESET.format(mm=rebound.size, date=date_of(rebound.day))
     if first.highest <= -keys.heave_mm and "zero" not in gauge.confirmed and "sign" not in gauge.confirmed:
         yield suspicions.BELOW_ZERO.format(mm=first.mean)
-    is_late = loaded_day is not None and first.day > loaded_day and is_loaded
+    is_late = loaded_day is not None and first.day > loaded_day and is_loaded and not is_addition
     if is_late and abs(first.mean) < keys.least_movement_mm and "zero" not in gauge.confirmed:
         yield suspicions.LATE_ZERO
     # A coarse gauge comes to rest by ever longer pauses. One that freezes was lively until then.

@@ -66,11 +66,14 @@ def settlement(observed: Observed) -> Criterion:
 
     def needs_limit(gauge: Sensor) -> bool:
         is_large = (observed.summaries[gauge.id].period.highest or 0) >= observed.highest_limit_mm
-        return gauge.id not in free and (is_large or not (gauge.is_below_surface or gauge.id in parts))
+        is_excused = gauge.is_below_surface or gauge.id in parts or gauge.id in observed.idle
+        return gauge.id not in free and (is_large or not is_excused)
 
     def judged(gauge: Sensor) -> Judged:
         name, limit_mm, now_mm = gauge.id, final_limit_mm(gauge), observed.current.get(gauge.id)
-        known_mm = [mm for mm in (observed.summaries[name].period.highest, now_mm) if mm is not None]
+        summary = observed.summaries[name]
+        left_mm = summary.last.mean if summary.last and name in observed.idle else None
+        known_mm = [mm for mm in (summary.period.highest, now_mm, left_mm) if mm is not None]
         facts = [_LARGEST.format(mm=gauge.with_unit(max(known_mm)))] if known_mm else []
         if limit_mm is None:
             return weigh(
@@ -108,6 +111,8 @@ def converged(observed: Observed) -> Criterion:
         reason = Reason(why.finding, why.remedy + Text(".", "。") if why.remedy else _WAIT) if why else NOT_CURRENT
         facts = [degree and _DEGREE.format(degree=degree), observed.result(name, "settlement_rate_mm_year")]
         badness = abs(observed.value(name, "settlement_rate_mm_year") or 0)
+        if name in observed.idle:
+            return weigh(name, [], None, [not_current(observed, [name])])
         if name in observed.refitting:
             return weigh(name, [], None, [UNFITTED])
         if answer == "yes" or (answer == "no" and had_its_year):
@@ -116,7 +121,21 @@ def converged(observed: Observed) -> Criterion:
             )
         return weigh(name, facts, None, [reason], badness)
 
-    gauges = [gauge for gauge in observed.gauges if not gauge.is_below_surface]
+    def is_young(gauge: Sensor) -> bool:
+        return observed.is_new(gauge) and observed.whole_days_since(gauge.installed or observed.scope.end) < YEAR_DAYS
+
+    def is_spoken_for(gauge: Sensor) -> bool:
+        """A retired gauge cannot tell. Nor can a new one yet, unless it shows the ground settling too fast."""
+        if gauge.id in observed.idle:
+            return any(observed.stand_ins(gauge))
+        rate_mm_year = abs(observed.value(gauge.id, "settlement_rate_mm_year") or 0)
+        is_fast = (
+            observed.text(gauge.id, "converged") == "no"
+            and rate_mm_year >= observed.site.settlement.converged_rate_mm_year
+        )
+        return is_young(gauge) and not is_fast and not all(map(is_young, observed.stand_ins(gauge)))
+
+    gauges = [gauge for gauge in observed.gauges if not (gauge.is_below_surface or is_spoken_for(gauge))]
     none = Text("No settlement gauge", "沈下計がない")
     found = Criterion.named("converged", requirement(observed.site.settlement), map(judged, gauges), none)
     common = observed.found.get(("common_movement", observed.site.id))

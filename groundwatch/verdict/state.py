@@ -8,7 +8,7 @@ from typing import Any
 
 from groundwatch.alerts.alert import Alert
 from groundwatch.alerts.rules.groundwater import PUMP
-from groundwatch.alerts.subjects import sensors_behind
+from groundwatch.alerts.subjects import out_of_service, sensors_behind
 from groundwatch.analysis.metrics.state import STATE, UNKNOWN
 from groundwatch.site import Kind, Level, Site, Text
 from groundwatch.site.houses import House
@@ -17,8 +17,11 @@ from groundwatch.store import History
 METRIC = STATE.name
 CYCLES_MISSED = 3  # then the analysis counts as out of date
 
+_RETIRED = Text("not in service", "運用外")
+
 
 class State(IntEnum):
+    RETIRED = -2  # or not yet installed
     UNKNOWN = -1
     NORMAL = 0
     CAUTION = 1
@@ -31,7 +34,7 @@ class State(IntEnum):
 
     @property
     def label(self) -> Text:
-        return UNKNOWN if self is State.UNKNOWN else Level(self).label
+        return _RETIRED if self is State.RETIRED else UNKNOWN if self is State.UNKNOWN else Level(self).label
 
     @property
     def urgency(self) -> float:
@@ -58,16 +61,19 @@ def states(history: History, open_alerts: Collection[Alert], concerns: Mapping[s
             worst[sensor.id] = max(level, worst.get(sensor.id, level))
     fresh = {sensor.id for sensor in site.sensors if history.current(sensor.id)}
 
+    idle = out_of_service(site, history.at)
+
     def state(name: str, subject: Any) -> State:
         if name in worst:
             return State(worst[name])
         if isinstance(subject, House):
             return State.NORMAL if _house_is_known(subject, fresh, history) else State.UNKNOWN
-        needed = {sensor.id for sensor in sensors_behind(site, subject)}
+        needed = {sensor.id for sensor in sensors_behind(site, subject)} - idle
         return State.NORMAL if needed and needed <= fresh else State.UNKNOWN
 
     found = {name: state(name, subject) for name, subject in site.points.items()}
-    return found | {name: _worst([found[name], each]) for name, each in concerns.items() if name in found}
+    found |= {name: _worst([found[name], each]) for name, each in concerns.items() if name in found}
+    return found | dict.fromkeys(idle & found.keys(), State.RETIRED)
 
 
 def site_state(
@@ -78,7 +84,9 @@ def site_state(
 
 
 def _worst(found: Iterable[State]) -> State:
-    return max(found, key=lambda state: state.urgency, default=State.UNKNOWN)
+    return max(
+        (state for state in found if state is not State.RETIRED), key=lambda state: state.urgency, default=State.UNKNOWN
+    )
 
 
 def is_outdated(site: Site, last_cycle: datetime | None, now: datetime) -> bool:

@@ -42,7 +42,7 @@ def between(runs: Iterable[Run], span: Run) -> Iterator[Run]:
 
 def _cover(runs: list[Run], first: int, last: int) -> None:
     if runs and first <= runs[-1][1] + 1:
-        runs[-1] = runs[-1][0], last
+        runs[-1] = runs[-1][0], max(last, runs[-1][1])
     else:
         runs.append((first, last))
 
@@ -182,11 +182,11 @@ class Summary:
         if day.day >= since_day:
             self.period.add(day)
 
-    def add_validity(self, day: Day, interval_days: float, is_over: bool) -> None:
-        """A day is valid with half of the sensor's usual good readings. A sparse one stands for 1.5 intervals."""
+    def add_validity(self, day: Day, interval_days: float, stands_days: float, is_over: bool) -> None:
+        """A day is valid with half of the sensor's usual good readings. A sparse one stands for longer."""
         self.usual_readings = min(max(self.usual_readings, day.readings), 1 / interval_days)
         if not is_over or 2 * day.readings >= self.usual_readings:
-            _cover(self.valid, day.day, day.day + (int(1.5 * interval_days) - 1 if interval_days > 1 else 0))
+            _cover(self.valid, day.day, day.day + (int(stands_days) - 1 if interval_days > 1 else 0))
 
     def is_arriving(self, day: int, missed: bool, due_day: int, grace_days: float) -> bool:
         """Whether the water is still on its way down to a new target, which is no breach."""

@@ -108,10 +108,15 @@ def tallies(site: Site, grounds: Mapping[str, Ground], since_day: int) -> Iterat
 
 
 def _of_sensor(site: Site, sensor: Sensor, since_day: int) -> Callable[[Summary, Days, int], None]:
-    interval_days, kind, stages = sensor.interval / DAY, sensor.kind, site.stages_in(sensor.zone)
+    kind, stages = sensor.kind, site.stages_in(sensor.zone)
     targets, limit_m = targets_m(site, sensor), drawdown_limit_m(site, sensor)
     began_day = day_of(stages[0].start, site.tz) if stages else ALWAYS
     grace_days, bridged_days = site.groundwater.settling / DAY, _bridged_days(sensor)
+
+    def spacing_days(time: datetime) -> tuple[float, float]:
+        return sensor.interval_after(time) / DAY, sensor.stands_for(time) / DAY
+
+    steady = None if sensor.earlier_intervals else spacing_days(EPOCH)
 
     def add_well(summary: Summary, day: Day) -> None:
         summary.flat.add(day.day, day.mean, day.mean, FLAT_M)
@@ -140,7 +145,7 @@ def _of_sensor(site: Site, sensor: Sensor, since_day: int) -> Callable[[Summary,
             if kind is Kind.WATER_LEVEL or kind is Kind.SETTLEMENT:
                 summary.still.add(day.day, day.lowest, day.highest, 0.0)
             summary.add(day, since_day)
-            summary.add_validity(day, interval_days, day.day < today)
+            summary.add_validity(day, *(steady or spacing_days(EPOCH + day.day * DAY)), day.day < today)
 
     return add
 

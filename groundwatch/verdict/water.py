@@ -51,6 +51,15 @@ _OFF_NOW = Reason(
     Text("off target at the end", "期末に目標未達"),
     Text("Check the pumps. It passes once the water is down again.", "ポンプを点検する。水位が戻れば適合となる。"),
 )
+_LEFT_OFF = Reason(
+    Text("off target when it was retired", "目標未達のまま運用終了"),
+    Text(
+        "Withdraw its last readings if they were wrong. Otherwise observe a new year: set works_ended under [report] "
+        "to a day after them.",
+        "最後の計測値が誤りであれば棄却する。"
+        "事実であれば、[report] の works_ended をその後の日に改め、1年間観測し直す。",
+    ),
+)
 _RUNS_INTO_GAP = Reason(
     Text("a breach beside a gap may have lasted {run}", "未達の前後が欠測で、{run}続いた可能性あり"),
     Text("Import the missing readings from the logger.", "欠測期間の計測値をロガーから取り込む。"),
@@ -118,7 +127,8 @@ def kept(observed: Observed, summary: Summary, wells: Sequence[Sensor], first_da
     """
     keys, missed = observed.site.report, summary.missed
     span, longest_days = (max(first_day, observed.span[0]), observed.span[1]), keys.longest_breach / DAY
-    span = min(observed.own_span(well.id, span) for well in wells)
+    firsts, lasts = zip(*(observed.own_span(well.id, span) for well in wells), strict=True)
+    span = min(firsts), max(lasts)
     gaps = [gap for well in wells for gap in observed.gaps(well.id, span)]
     lacks = [too_thin(observed, gaps, span), not_current(observed, [well.id for well in wells])]
     allowed = (1 - keys.min_on_target_share) * (length(span) if any(lacks) else missed.measured)
@@ -135,6 +145,7 @@ def kept(observed: Observed, summary: Summary, wells: Sequence[Sensor], first_da
     if not failure:
         unsure = [run for run in _with_gaps(missed.runs, gaps, span) if length(run) > longest_days]
         lacks += [_RUNS_INTO_GAP.format(run=run_words(unsure[0])) if unsure else None, _OFF_NOW if off_now else None]
+        lacks.append(_LEFT_OFF if missed.ongoing and all(well.id in observed.idle for well in wells) else None)
         for well in (well for well in wells if well.interval > keys.longest_breach):
             spells = summary.missed_at.get(well.id) if summary.missed_at else summary.far_missed
             if spells and spells.widest and length(spells.widest) > longest_days:
@@ -180,7 +191,7 @@ def water(observed: Observed) -> Criterion:
     wells = [
         site.sensor[name]
         for name, steps in targets.items()
-        if steps or not (observed.only_levees or name in of_levees or name in walled)
+        if steps or not (observed.only_levees or name in of_levees or name in walled or name in observed.idle)
     ]
     points = [judged(well) for well in wells]
     points += [weigh(zone, [], None, [_NO_WELL]) for zone in observed.zones_without(wells)]
@@ -224,7 +235,7 @@ def _at_the_crown(observed: Observed, point: Judged, well: Sensor, at_drains: Se
 def midway(observed: Observed, on_target: Criterion) -> Criterion:
     """The water arches between drains, and is judged at the crown."""
     zones: dict[str | None, list[Sensor]] = {}
-    for well in (well for well in observed.wells if well.id in on_target.by_subject):
+    for well in (well for well in observed.wells if well.id in on_target.by_subject and well.id not in observed.idle):
         zones.setdefault(well.zone, []).append(well)
     points, unplaced = [], []
     for zone, wells in zones.items():
@@ -271,14 +282,23 @@ def outside(observed: Observed) -> Criterion:
         deep = summary.far_missed.longest_days > keys.longest_breach / DAY
         largest_m, now = max(mean_m, last_m or -limit_m), last_m is not None and last_m >= limit_m
         unknown = UNFITTED if well.id in observed.current else NOT_CURRENT
-        lacks = [too_thin(observed, observed.gaps(well.id), observed.span), None if last_m is not None else unknown]
+        lacks = [too_thin(observed, observed.gaps(well.id), observed.own_span(well.id))]
+        lacks.append(
+            not_current(observed, [well.id]) if well.id in observed.idle else unknown if last_m is None else None
+        )
         failure = _SEAL if largest_m >= limit_m or lasting or deep else None
         if failure and (swing_m := _swing_m(observed, well, limit_m)) is not None:
             facts.append(_SEASONAL.format(m=swing_m))
             failure, now = None, False
         return weigh(well.id, facts, failure, lacks, largest_m - limit_m, [well.id], State(now))
 
-    wells = [well for well in observed.wells if well.outside_wall]
+    def came_too_late(well: Sensor) -> bool:
+        """It can show no drawdown, and an older well does."""
+        began = min((stage.start for stage in site.stages_in(well.zone)), default=None)
+        older = (observed.summaries[other.id].drawdown.days for other in observed.stand_ins(well))
+        return bool(well.installed and began and well.installed >= began and any(older))
+
+    wells = [well for well in observed.wells if well.outside_wall and not came_too_late(well)]
     limit = Text(
         "Drawdown below {limit} on average and of late; never past it for over {days:g} days",
         "水位低下量の平均と直近値が {limit} 未満、超過の連続が {days:g} 日以内",

@@ -121,8 +121,8 @@ def test_seasons_are_three_calendar_months():
 def test_a_day_of_mostly_flagged_readings_is_not_valid_and_a_fortnightly_reading_stands_for_three_weeks():
     hourly, fortnightly = Summary(), Summary()
     for day, good in enumerate([24, 11, 12]):
-        hourly.add_validity(Day(day, 0, 0, 0, good), 1 / 24, is_over=True)
-    fortnightly.add_validity(Day(1, 0, 0, 0), 14, is_over=True)
+        hourly.add_validity(Day(day, 0, 0, 0, good), 1 / 24, 1.5 / 24, is_over=True)
+    fortnightly.add_validity(Day(1, 0, 0, 0), 14, 21, is_over=True)
     assert (hourly.valid, fortnightly.valid) == ([(0, 0), (2, 2)], [(1, 21)])
 
 

@@ -59,6 +59,10 @@ class Link:
         return [*self.sensors, *(sensor for link in self.links for sensor in link.members)]
 
 
+def is_awaited(sensor: Sensor, now: datetime) -> bool:
+    return sensor.in_service(now) and not (sensor.benchmark or sensor.is_lost_at(now))
+
+
 def network(site: Site, sensors: list[Sensor]) -> Link:
     """These sensors as a tree. Loggers that name each other as gateways hang from the site."""
     links: dict[str | None, Link] = defaultdict(lambda: Link(None), {each.id: Link(each) for each in site.loggers})
@@ -86,7 +90,8 @@ class Watch:
 
     def judge_site(self) -> Iterator[Finding]:
         site = self.site
-        expected = [sensor for sensor in site.sensors if tuning_for(site, RULE, sensor.id, sensor.zone).enabled]
+        awaited = (sensor for sensor in site.sensors if is_awaited(sensor, self.now))
+        expected = [sensor for sensor in awaited if tuning_for(site, RULE, sensor.id, sensor.zone).enabled]
         sending = [sensor for sensor in expected if not (sensor.read_by_hand or sensor.anchors)]  # a layer is computed
         yield from self.judge(network(site, sending))
         yield from self.judge_each([sensor for sensor in expected if sensor.read_by_hand])

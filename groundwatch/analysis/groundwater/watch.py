@@ -178,8 +178,10 @@ def weather_sensors(site: Site) -> list[Sensor]:
 
 
 def drivers_of(site: Site, well: Sensor, candidates: list[Sensor]) -> dict[Driver, Sensor]:
-    """Those that the well names. Otherwise the first of each kind: in its zone, else in no zone, else anywhere."""
+    """Those that the well names. Otherwise the first of each kind in service: in its zone, in no zone, or anywhere."""
     if well.drivers is not None:
         return {_DRIVERS[site.sensor[name].kind]: site.sensor[name] for name in well.drivers}
-    best_first = sorted(candidates, key=lambda sensor: (sensor.zone != well.zone, sensor.zone is not None))
+    best_first = sorted(
+        candidates, key=lambda sensor: (bool(sensor.retired), sensor.zone != well.zone, bool(sensor.zone))
+    )
     return {_DRIVERS[sensor.kind]: sensor for sensor in reversed(best_first)}

@@ -50,7 +50,7 @@ def words_for(words: Mapping[str, str], colours: Mapping[str, str] | None = None
 
 
 def state_words(scope: Scope, **renamed: Text) -> list[model.ValueMapping]:
-    states = {f"{UNKNOWN_SEVERITY if state is State.UNKNOWN else state.value:g}": state for state in State}
+    states = {f"{UNKNOWN_SEVERITY if state is State.UNKNOWN else state.value:g}": state for state in COLOURS}
     words = {value: scope(renamed.get(state.key, state.label)) for value, state in states.items()}
     return words_for(words, {value: COLOURS[state] for value, state in states.items()})
 

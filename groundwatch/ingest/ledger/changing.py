@@ -1,7 +1,7 @@
 """What an edited ledger changes in a site. What it has no column for, and the file's comments, stay as they are."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime, time
+from datetime import date, datetime, time
 from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
@@ -86,7 +86,7 @@ def changes(site: Site, ledger: Ledger, last_read: Mapping[str, datetime], now: 
     found += [Change("zones", zone, "add", after="zone") for zone in zones if zone and zone not in known]
     for entry in ledger.entries.values():
         if entry.id in site.points:
-            found += _edits(site, ledger, entry, entry.id in last_read)
+            found += _edits(site, ledger, entry, entry.id in last_read, now.astimezone(site.tz).date())
         else:
             found.append(Change(entry.table, entry.id, "add", after=entry))
     if ledger.mistakes:
@@ -97,7 +97,7 @@ def changes(site: Site, ledger: Ledger, last_read: Mapping[str, datetime], now: 
     return [*found, *_taken_off(site, ledger, last_read, now)]
 
 
-def _edits(site: Site, ledger: Ledger, entry: Entry, has_readings: bool) -> Iterator[Change]:
+def _edits(site: Site, ledger: Ledger, entry: Entry, has_readings: bool, today: date) -> Iterator[Change]:
     point, keys = site.points[entry.id], dict(entry.keys)
     if not isinstance(point, Sensor if entry.table == "sensors" else House):
         taken = Text(
@@ -121,6 +121,9 @@ def _edits(site: Site, ledger: Ledger, entry: Entry, has_readings: bool) -> Iter
             point.initial_elevation_m is None
         ):
             keys["measures"] = None if keys["initial_elevation_m"] is None else "elevation"
+        if has_readings and keys.get("interval", point.interval) < point.interval:  # or its past would be all gaps
+            earlier = {"until": today, "interval": point.interval}
+            keys["earlier_intervals"] = [*value_of(site, point, "earlier_intervals"), earlier]
         if point.retired is None and "retired" in entry.assumed:
             keys["retired"] = entry.assumed["retired"]
         elif point.retired and "retired" not in keys | entry.assumed:

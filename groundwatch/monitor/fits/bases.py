@@ -13,7 +13,7 @@ _NOT_FITTED = {
     *("name", "latitude", "longitude", "x_north_m", "y_east_m"),
     *("silent_after", "drift_limit_m", "limits_depth_m", "limits_drawdown_m", "limits_mm", "limits_tilt_per_mille"),
     *("pump_stopped_after", "converged_degree", "converged_rate_mm_year", "limit_notice", "creep_mm_year"),
-    *("drift_limit_mm", "information_only", "confirmed"),
+    *("drift_limit_mm", "information_only", "confirmed", "earlier_intervals"),
 }
 
 

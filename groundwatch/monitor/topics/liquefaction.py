@@ -1,5 +1,6 @@
 """Boreholes at the present water table, at a past one, and over a period."""
 
+from collections.abc import Sized
 from datetime import datetime
 
 import numpy as np
@@ -21,7 +22,7 @@ from groundwatch.verdict.tallies import target_due
 def water_depth_m(history: History, borehole: Borehole) -> float | None:
     """The highest water among the borehole's wells. None unless every one has a fresh, good reading."""
     readings = _readings(history, borehole)
-    return _depth_m(borehole, readings) if len(readings) == len(borehole.wells) else None
+    return _depth_m(borehole, readings) if _is_complete(history, borehole, readings) else None
 
 
 def assessment_at(history: History, borehole: Borehole, motion: Motion | None = None) -> Assessment | None:
@@ -38,7 +39,8 @@ def before_lowering(site: Site, borehole: Borehole) -> Assessment:
 def over_period(history: History, borehole: Borehole, start: datetime) -> Period:
     """The worst rank, and the time on target, off target and unknown, from `start` to the history's time."""
     wells = []
-    for name in borehole.wells:
+    serving = [name for name in borehole.wells if any(map(history.site.sensor[name].in_service, (start, history.at)))]
+    for name in serving or borehole.wells:
         stale_after = history.site.sensor[name].stale_after
         flagged = history.flagged(name, start - stale_after)
         depths_m = np.where(flagged["quality"] == "good", flagged["value"] + borehole.ground_above_wells_m, np.nan)
@@ -57,7 +59,7 @@ def _assess_borehole(cycle: Cycle, borehole: Borehole) -> None:
         cycle.record(borehole.id, "critical_water_depth_m", ground.critical_water_depth_m)
         if readings := _readings(cycle.history, borehole):
             now = ground.at(_depth_m(borehole, readings))
-            complete = len(readings) == len(borehole.wells)
+            complete = _is_complete(cycle.history, borehole, readings)
             _judge(cycle, borehole, ground, now, min(readings, key=lambda reading: reading.value).time, complete)
             if complete:
                 rank = now.rank
@@ -80,6 +82,10 @@ def _judge(cycle: Cycle, borehole: Borehole, ground: Ground, now: Assessment, ti
         # The water at a silent well may be higher still: the others can raise an alert, but not ease one.
         if finding and not still_lowering and (complete or finding.level > before):
             cycle.report(finding)
+
+
+def _is_complete(history: History, borehole: Borehole, readings: Sized) -> bool:
+    return 0 < len(readings) == sum(history.site.sensor[name].in_service(history.at) for name in borehole.wells)
 
 
 def _readings(history: History, borehole: Borehole) -> list[Latest]:

@@ -25,5 +25,5 @@ def on_same_side(well: Sensor, other: Sensor) -> bool:
 
 
 def neighbours_of(site: Site, well: Sensor) -> list[Sensor]:
-    others = (other for other in site.of_kind(Kind.WATER_LEVEL) if on_same_side(well, other))
+    others = (other for other in site.of_kind(Kind.WATER_LEVEL) if on_same_side(well, other) and not other.retired)
     return nearest(well, others, plan_metres(site.positions))[:FITTED_NEIGHBOURS]

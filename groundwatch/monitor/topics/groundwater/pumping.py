@@ -40,7 +40,7 @@ def serving(zones: Zones, well: Sensor) -> Pumping | None:
 def judge_pumps(cycle: Cycle, start: datetime) -> Zones:
     zones: dict[str | None, Pumping] = {}
     cycle.each(
-        fits.pump_sensors(cycle.site),
+        [sensor for sensor in fits.pump_sensors(cycle.site) if sensor.id not in cycle.idle],
         lambda cycle, sensor: _judge_pump(cycle, sensor, start, zones.setdefault(sensor.zone, Pumping())),
     )
     return zones

@@ -15,6 +15,7 @@ services:
     image: eclipse-mosquitto:2.0.22
     user: "1883:1883"
     read_only: true
+    command: [sh, /mosquitto/config/run.sh, /mosquitto/config/mosquitto.conf, /mosquitto/logins]
     stop_grace_period: 1m  # it saves its queue as it stops
     ports:
       - "${STACK_MQTT_PORT:-1883}:1883"
@@ -24,6 +25,7 @@ services:
     volumes:
       - ./deploy/mosquitto:/mosquitto/config:ro
       - ./stack/mosquitto:/mosquitto/generated:ro
+      - ./stack/logins:/mosquitto/logins:ro
       - mosquitto:/mosquitto/data
     healthcheck:
       test:
@@ -99,10 +101,14 @@ services:
     env_file: [./stack/groundwatch.env]
     environment:
       GROUNDWATCH_MQTT_URL: mqtt://stack~service:${STACK_MQTT_PASSWORD:?run make up}@mosquitto:1883
+      GROUNDWATCH_MOSQUITTO_LOGINS: /logins
+      GROUNDWATCH_BROKER_PASSWORDS: /logins/logger-passwords.txt
+      GROUNDWATCH_LOGGER_BROKER: ${STACK_LOGGER_BROKER:?run make up}
       GROUNDWATCH_INFLUX_URL: http://influxdb:8086/groundwatch
       GROUNDWATCH_INFLUX_TOKEN: ${STACK_INFLUX_TOKEN:?run make up}
     volumes:
-      - { type: bind, source: "${STACK_SITE:?run make up}", target: /site, read_only: true }
+      - { type: bind, source: "${STACK_SITE:?run make up}", target: /site }
+      - ./stack/logins:/logins
       - ./stack/files:/files
       - groundwatch:/data
     tmpfs: [/tmp]

@@ -33,18 +33,29 @@ def run(
     sites: Annotated[
         list[Path],
         typer.Argument(
-            metavar="SITE...", help=for_user("Folders that hold a site.toml.", "site.toml のあるフォルダー。")
+            metavar="SITE...",
+            help=for_user(
+                "Folders that hold a site.toml. One empty folder opens the first-run page.",
+                "site.toml のあるフォルダー。空のフォルダーを1つ指定すると、初期設定ページを開きます。",
+            ),
         ),
     ],
 ) -> None:
     stopping, reloads = _stop_signal(), _reload_signal()
-    from groundwatch.monitor.settings import Role
+    from groundwatch.monitor.settings import Role, Settings
+    from groundwatch.service.first_run import first_run, is_first_run
     from groundwatch.service.runner import serve
+    from groundwatch.service.web import listening
 
     sys.setswitchinterval(SWITCH_S)
     with ExitStack() as stack:
+        settings, web = Settings(), None
+        if len(sites) == 1 and is_first_run(sites[0], settings):
+            web = stack.enter_context(listening(settings))
+            if not first_run(sites[0], settings, web, stopping, _tell_first_run):
+                return
         monitors = [stack.enter_context(open_monitor(site)) for site in sites]
-        address = stack.enter_context(serve(monitors, reloads))
+        address = stack.enter_context(serve(monitors, reloads, web))
         if monitors[0].role is Role.ANALYSER:
             say(for_user(f"Status page: {address}", f"状況ページ: {address}"))
         else:
@@ -87,6 +98,15 @@ def demo(
             )
         )
         publish_live(monitor, district, stopping)
+
+
+def _tell_first_run(address: str) -> None:
+    say(
+        for_user(
+            f"There is no site here yet. To set one up, open {address}",
+            f"このフォルダーにはまだサイトがありません。初期設定は次のアドレスを開いてください: {address}",
+        )
+    )
 
 
 def _stop_signal() -> threading.Event:

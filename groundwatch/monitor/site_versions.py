@@ -29,7 +29,7 @@ from groundwatch.store.drafts import drafts_in
 _VERSION, _TEXT = "site version", "site text"  # kinds of record; the subject of both is the edition
 _UNSIGNED = Signature("", "")
 
-_CHANGED = Text(
+CHANGED = Text(
     "The site's settings were changed meanwhile. Check what you entered against them, and save again.",
     "この間にサイト設定が変更されました。入力内容を確認して、もう一度保存してください。",
 )
@@ -86,7 +86,7 @@ def edit_site(
         if seen not in (None, now.edition):
             if _edition(text) == now.edition:  # a second click
                 return now
-            raise ChangedMeanwhile(_CHANGED)
+            raise ChangedMeanwhile(CHANGED)
         return None if text == before else _put_in_force(data, text, before, now, signature)
 
 
@@ -106,7 +106,7 @@ def restore(data: SiteData, number: int, signature: Signature, seen: str | None 
         if (now := _current(data)).edition == wanted.edition:
             return now if now.restores == number else None
         if seen not in (None, now.edition):
-            raise ChangedMeanwhile(_CHANGED)
+            raise ChangedMeanwhile(CHANGED)
         text = text_of(data, wanted.edition)
         return _put_in_force(data, text, text, now, signature, number)
 
@@ -127,7 +127,7 @@ def versions(data: SiteData) -> list[Version]:
 def text_of(data: SiteData, edition: str) -> str:
     """It may hold secrets, such as a webhook's address."""
     if not (found := data.records.of(_TEXT, edition)):
-        raise ChangedMeanwhile(_CHANGED)
+        raise ChangedMeanwhile(CHANGED)
     return str(found[0].body)
 
 
@@ -179,7 +179,7 @@ def write_whole(file: Path, text: str, may_replace: Callable[[], bool]) -> None:
                 shutil.copymode(file, draft)
                 os.chown(draft, file.stat().st_uid, file.stat().st_gid)
             if not may_replace():
-                raise ChangedMeanwhile(_CHANGED)
+                raise ChangedMeanwhile(CHANGED)
             draft.replace(file)
     except OSError as error:
         raise UserError(_UNWRITABLE.format(cause=message_of(error)), Place(file.parent)) from None

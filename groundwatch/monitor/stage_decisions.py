@@ -104,14 +104,17 @@ def decide(
             raise UserError(_BACKWARDS, Place(key="end"))
         edit_site(data, approve, signature, seen)
     ruling = Ruling(bool(dates), by, stage.name, stage.zone, stage.depth_m, start, end, verdict)
-    if _repeats(decisions(data)[-1:], ruling, signature, data.clock()):
-        return
-    data.records.add(_KIND, stage.zone or "", _RULING.dump_python(ruling, mode="json"), signature, data.clock())
+    if not _repeats(decisions(data)[-1:], ruling, signature, data.clock()):
+        record(data, ruling, signature, data.clock())
+
+
+def record(data: SiteData, ruling: Ruling, signature: Signature, made: datetime) -> None:
+    data.records.add(_KIND, ruling.zone or "", _RULING.dump_python(ruling, mode="json"), signature, made)
 
 
 def decisions(data: SiteData) -> list[Decision]:
     """Oldest first."""
-    found = [(record, _RULING.validate_python(record.body)) for record in data.records.of(_KIND)]
+    found = [(each, _RULING.validate_python(each.body)) for each in data.records.of(_KIND)]
     last = {(ruling.zone, ruling.depth_m): ruling for _, ruling in found}
 
     def stands(ruling: Ruling) -> bool:

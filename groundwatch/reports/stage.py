@@ -1,6 +1,7 @@
 """Whether the next stage of lowering may begin."""
 
 from collections.abc import Callable
+from datetime import datetime
 from typing import NamedTuple
 
 from groundwatch.alerts.rules import houses as house_rules
@@ -82,9 +83,9 @@ def step_at(site: Site, scope: Scope) -> Step:
     return step
 
 
-def verdict_on(monitor: Monitor, stage: Stage) -> Statement | None:
-    """Whether this stage may begin, as the stage report would say now. None unless one before it has begun."""
-    site, now = monitor.site, monitor.clock()
+def verdict_on(monitor: Monitor, stage: Stage, at: datetime | None = None) -> Statement | None:
+    """Whether this stage may begin, as the stage report would say. None unless one before it has begun."""
+    site, now = monitor.site, at or monitor.clock()
     before = max((each for each in site.stages if stage.follows(each)), key=lambda each: each.start, default=None)
     if before is None or before.start > now:
         return None

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from pathlib import Path
 
 from filelock import Timeout
 
@@ -20,11 +21,12 @@ from groundwatch.monitor.soundness import require_sound
 from groundwatch.service.connections import Connections
 from groundwatch.service.fault_alerts import FaultAlerts
 from groundwatch.service.health import Health
+from groundwatch.service.mosquitto_logins import MosquittoLogins
 from groundwatch.service.own_broker import Inlet, SiteGate, listeners_of
 from groundwatch.service.reloading import SiteFileWatch
 from groundwatch.service.shift import POLL_S, STOP_S, Shift, Step, join, repeat
 from groundwatch.service.watch import Watch
-from groundwatch.service.web import web_server
+from groundwatch.service.web import WebServer, web_server
 from groundwatch.site import Site, Text
 
 _SAME_ID = Text(
@@ -49,6 +51,7 @@ class SiteService:
         self.connections = Connections(monitor, self.health, self.journalled.set)
         self.site_file = SiteFileWatch(monitor, self.health)
         self.gate: SiteGate | None = None
+        self._logins = MosquittoLogins(Path(name)) if (name := monitor.settings.get("MOSQUITTO_LOGINS")) else None
         self._watch = Watch(monitor, self.health)
         self._edited: Site | None = None
         self._threads: list[threading.Thread] = []
@@ -101,6 +104,8 @@ class SiteService:
         self.connections.look()
         if self.gate:
             self.health.report("logins", *self.gate.problems(self.monitor))
+        elif self._logins:
+            self.health.report("logins", *self._logins.follow(self.monitor.site))
 
 
 def _stop(services: Sequence[SiteService]) -> None:
@@ -112,7 +117,9 @@ def _stop(services: Sequence[SiteService]) -> None:
 
 
 @contextmanager
-def serve(monitors: Sequence[Monitor], reloads: list[threading.Event] | None = None) -> Iterator[str]:
+def serve(
+    monitors: Sequence[Monitor], reloads: list[threading.Event] | None = None, web: WebServer | None = None
+) -> Iterator[str]:
     """Run the sites until the block ends. Gives the address of the status page.
 
     `reloads` is given an event for each site, which has its site file read again.
@@ -137,7 +144,9 @@ def serve(monitors: Sequence[Monitor], reloads: list[threading.Event] | None = N
                 service.health.report("logins", *gate.problems(service.monitor))
         if reloads is not None:
             reloads += [service.site_file.asked for service in services]
-        address = stack.enter_context(web_server(settings, {service.monitor: service.problems for service in services}))
+        address = stack.enter_context(
+            web_server(settings, {service.monitor: service.problems for service in services}, web)
+        )
         stack.callback(_stop, services)
         for service in services:
             service.start()

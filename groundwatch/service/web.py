@@ -1,14 +1,16 @@
 """The web server: the status page, the health check and the metrics."""
 
+import asyncio
 import logging
 import socket
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse
+from starlette.types import Receive, Scope, Send
 
 from groundwatch.dashboards.page import page_app
 from groundwatch.dashboards.page.accounts import Accounts
@@ -55,19 +57,42 @@ def web_app(settings: Settings, sites: Mapping[Monitor, Problems]) -> Iterator[F
         yield app
 
 
+class WebServer:
+    """Its application can be replaced while it listens. While it has none, requests wait for the next."""
+
+    def __init__(self, address: str) -> None:
+        self.address = address
+        self.app: FastAPI | None = None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        while (app := self.app) is None:
+            await asyncio.sleep(0.05)
+        await app(scope, receive, send)
+
+
 @contextmanager
-def web_server(settings: Settings, sites: Mapping[Monitor, Problems]) -> Iterator[str]:
+def listening(settings: Settings) -> Iterator[WebServer]:
     host, port = settings.http
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
         raise UserError(_CANNOT_LISTEN.format(host=host, port=port, cause=error.strerror)) from None
-    with listener, web_app(settings, sites) as app:
-        server = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=1))
+    with listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each answer waits 40 ms after its head
+        web = WebServer(f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/")
+        server = uvicorn.Server(uvicorn.Config(web, lifespan="off", log_level="warning", timeout_graceful_shutdown=1))
         thread = threading.Thread(target=server.run, args=[[listener]], name="web", daemon=True)
         thread.start()
         try:
-            yield f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+            yield web
         finally:
             server.should_exit = True
             thread.join(2)
+
+
+@contextmanager
+def web_server(settings: Settings, sites: Mapping[Monitor, Problems], web: WebServer | None = None) -> Iterator[str]:
+    """Serve the sites, on a server that already listens if one is given."""
+    with web_app(settings, sites) as app, nullcontext(web) if web else listening(settings) as server:
+        server.app = app
+        yield server.address

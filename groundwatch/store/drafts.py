@@ -1,5 +1,6 @@
 """Folders for work in progress. What a killed command leaves is cleared away by the next."""
 
+import os
 import shutil
 import time
 from collections.abc import Iterator
@@ -33,3 +34,17 @@ def clear_abandoned(parent: Path) -> None:
         with suppress(OSError):
             if time.time() - max(each.stat().st_mtime for each in (folder, *folder.rglob("*"))) > _LONGEST_JOB_S:
                 shutil.rmtree(folder)
+
+
+def write_file(file: Path, text: str, mode: int = 0o600) -> None:
+    """Never half written, and never more open than `mode`."""
+    file.parent.mkdir(exist_ok=True)
+    draft = file.with_name(f"{file.name}.part")
+    draft.unlink(missing_ok=True)
+    draft.touch(mode=0o600)
+    with draft.open("w", encoding="utf-8") as stream:
+        stream.write(text)
+        stream.flush()
+        os.fsync(stream.fileno())
+    draft.chmod(mode)
+    draft.replace(file)

@@ -163,11 +163,11 @@ def test_entries_of_the_other_tables_come_and_go(monitor, client):
         **{"zones:A": "on"},
     )
     edit(client, "settings/entry?table=overrides", kind="discharge", above__warning="12")
-    edit(client, "settings/entry?table=loggers", id="L1", **{"sensors:W1": "on"})
+    edit(client, "settings/entry?table=zones", id="C")
     site = monitor.site
     assert (site.recipients[1].zones, site.report.monthly_to) == (("A",), ("市役所",))
-    assert (site.alerts.overrides[0].above.warning, site.loggers[0].sensors) == (12, {"W1": "W1"})
-    for table, name in [("recipients", "市役所"), ("overrides", 1), ("loggers", "L1")]:
+    assert (site.alerts.overrides[0].above.warning, site.zones[2].id) == (12, "C")
+    for table, name in [("recipients", "市役所"), ("overrides", 1), ("zones", "C")]:
         edit(client, f"settings/entry?table={table}&id={name}", remove="1")
     assert "No setting in force" in words(client.get("settings/version?number=1"))
 
@@ -194,3 +194,21 @@ def test_versions_tell_who_changed_what_and_can_be_gone_back_to(monitor, client)
     assert "Went back to version 1" in words(send(client, preview))
     assert monitor.site_file.read_text() == SITE
     assert len(versions(monitor)) == 4
+
+
+def test_an_edited_ledger_is_previewed_and_then_loaded(monitor, client):
+    exported = client.get("settings/ledger.xlsx").content
+    edit(client, "settings/limit?id=S5", limits_mm__caution="15")
+    edit(client, "settings/instrument", id="W3", ground_elevation_m="4")
+    preview = send(client, client.get("settings/ledger"), files={"ledger": ("台帳.xlsx", exported)})
+    assert "S5 · Settlement limits (mm), Caution: 15 → 10" in words(preview)
+    assert "W3 · removed" in words(preview)
+    assert "W3" in monitor.site.sensor
+    receive(monitor, native(NOW, W3=0.5))
+    again = send(client, preview)
+    assert "W3 · Retired on: none →" in words(again)
+    assert "Saved as version 4" in words(send(client, again))
+    assert (cautions(monitor)["S5"], monitor.site.sensor["W3"].retired is None) == (10, False)
+
+    refused = send(client, client.get("settings/ledger"), files={"ledger": ("../notes.csv", b"nothing here")})
+    assert "Not saved. notes.csv: " in words(refused)

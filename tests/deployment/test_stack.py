@@ -6,7 +6,6 @@ import json
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 from contextlib import closing
@@ -24,8 +23,10 @@ from groundwatch.dashboards.grafana import write_provisioning
 from groundwatch.dashboards.page.accounts import Accounts
 from groundwatch.deployment import stack
 from groundwatch.errors import UserError
+from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.broker_logins import publishers
 from groundwatch.ingest.mqtt import Broker, probe
+from groundwatch.monitor.site_versions import edit_site
 from groundwatch.site.load import parse_site
 from groundwatch.site.times import DAY, to_ms
 from groundwatch.store import RAW
@@ -77,10 +78,14 @@ class Shipped(Server):
                 text = (root / file).read_text().replace("/mosquitto/data", str(self.folder))
                 text = text.replace("include_dir /mosquitto/generated", f"include_dir {self.folder}")
                 text = text.replace(" /mosquitto/generated", f" {root}/stack/mosquitto")
+                text = text.replace(" /mosquitto/logins", f" {root}/stack/logins")
                 text = text.replace("listener 1883", f"listener {self.port} 127.0.0.1")
                 text = text.replace("listener 8883", f"listener {self.tls_port} 127.0.0.1")
                 (self.folder / name).write_text(text + f"user {getpass.getuser()}\n" * (name == "main"))
-        self.command = [program("mosquitto", "mosquitto"), "-c", self.folder / "main"]
+        path = f"PATH={Path(program('mosquitto', 'mosquitto')).parent}:{os.environ['PATH']}"
+        here = {"/mosquitto/config/mosquitto.conf": self.folder / "main", "/mosquitto/logins": root / "stack/logins"}
+        here["/mosquitto/config/run.sh"] = root / "deploy/mosquitto/run.sh"
+        self.command = ["env", path, *(here.get(word, word) for word in SERVICES["mosquitto"]["command"])]
         url = expanded(SERVICES["groundwatch"]["environment"]["GROUNDWATCH_MQTT_URL"], root)
         self.service_url = url.replace("mosquitto:1883", f"127.0.0.1:{self.port}")
 
@@ -107,7 +112,7 @@ def test_each_service_is_pinned_watched_restarted_and_not_root(root, name):
     assert all(each in COMPOSE["volumes"] or (root / each).exists() for each in sources + service.get("env_file", []))
     published = {"mosquitto": ["1883:1883", "8883:8883"], "grafana": ["3000:3000"], "groundwatch": ["8080:8080"]}
     assert service.get("ports") == published.get(name)
-    secrets = [value for key, value in SERVICES[name]["environment"].items() if re.search("PASSWORD|TOKEN", key)]
+    secrets = [value for key, value in SERVICES[name]["environment"].items() if re.search("PASSWORD$|TOKEN", key)]
     assert secrets and all(re.search(r"\$\{\w+:\?", value) for value in secrets)
 
 
@@ -115,7 +120,7 @@ def test_secrets_are_made_once_and_kept_private(root):
     prepare(root)
     secrets = {name: value for name, value in pairs(root / ".env", "=").items() if re.search("PASSWORD|TOKEN", name)}
     loggers = pairs(root / "stack/logger-passwords.txt", ":")
-    assert len({*secrets.values(), *loggers.values()}) == 7 + 2
+    assert len({*secrets.values(), *loggers.values()}) == 8 + 2
     with (root / ".env").open("a") as stream:
         stream.write("STACK_PAGE_PORT=127.0.0.1:8080\n")
     (root / "stack/groundwatch.env").write_text("HOOK=mine")
@@ -127,7 +132,7 @@ def test_secrets_are_made_once_and_kept_private(root):
     assert (root / "stack/groundwatch.env").read_text() == "HOOK=mine"
     assert [(root / name).stat().st_mode & 0o077 for name in (".env", "stack")] == [0, 0]
     mounted = [file for name in ("mosquitto", "grafana") for file in (root / "stack" / name).rglob("*.*")]
-    text = "".join(file.read_text("utf-8") for file in [*mounted, root / "stack/mosquitto/passwords"])
+    text = "".join(file.read_text("utf-8") for file in [*mounted, root / "stack/logins/passwords"])
     assert mounted and not any(secret in text for secret in (*secrets.values(), *loggers.values()))
     assert {".env", "/stack/"} <= set((ROOT / ".gitignore").read_text().split())
 
@@ -145,6 +150,32 @@ def test_mistakes_are_refused_before_they_reach_the_stack(root):
     (root / ".env").unlink()
     with pytest.raises(UserError, match="Put the file back"):
         prepare(root)
+
+
+def test_an_empty_folder_is_prepared_for_the_first_run_and_mounted_writable(root):
+    (folder := root.parent / "new").mkdir()
+    if folder.stat().st_uid == 0:
+        with pytest.raises(UserError, match="chown"):
+            stack.prepare(folder, root)
+        os.chown(folder, stack.IMAGE_USER, stack.IMAGE_USER)
+    (root / ".env").write_text("STACK_MQTT_PORT=0.0.0.0:11883\nSTACK_MQTT_HOST=mqtt.city.example\n")
+    stack.prepare(folder, root)
+    service = json.loads(expanded(json.dumps(SERVICES["groundwatch"]), root))
+    assert service["volumes"][0] == {"type": "bind", "source": str(folder), "target": "/site"}
+    assert service["environment"]["GROUNDWATCH_LOGGER_BROKER"] == "mqtt://mqtt.city.example:11883"
+    with Shipped(root) as broker:
+        assert probe(Broker.from_url(broker.service_url, "the test")) is None
+
+
+def test_the_passwords_of_an_earlier_stack_stay_in_force(root):
+    (root / "stack").mkdir()
+    (root / "stack/logger-passwords.txt").write_text("# mine\nlogger-1:in-the-field")
+    prepare(root)
+    assert (
+        (root / "stack/logins/logger-passwords.txt")
+        .read_text("utf-8")
+        .startswith("# mine\nlogger-1:in-the-field\n井戸_2:")
+    )
 
 
 def test_topics_follow_devices_gateways_and_feeds():
@@ -175,7 +206,11 @@ def test_topics_follow_devices_gateways_and_feeds():
 
 def test_the_shipped_broker_admits_each_logger_to_its_own_topic(root, open_site):
     prepare(root)
-    with Shipped(root) as broker, running(monitor := open_site(SITE, MQTT_URL=broker.service_url)):
+    logins = str(root / "stack/logins")
+    with (
+        Shipped(root) as broker,
+        running(monitor := open_site(SITE, MQTT_URL=broker.service_url, MOSQUITTO_LOGINS=logins)),
+    ):
         first, second = broker.login("logger-1"), broker.login("井戸_2")
         assert "refused" in probe(Broker("127.0.0.1", broker.port))
         assert "refused" in probe(replace(first, password=second.password))
@@ -183,8 +218,8 @@ def test_the_shipped_broker_admits_each_logger_to_its_own_topic(root, open_site)
         publish(first, native(NOW - HOUR, W1=3.1), topic=FIRST)
         publish(second, native(NOW, W1=3.2), topic=SECOND)
 
-        prepare(root, SITE + '[[loggers]]\nid = "later"')
-        broker.process.send_signal(signal.SIGHUP)
+        edit_site(monitor, lambda site: site["loggers"].append({"id": "later"}), Signature("engineer", "a new well"))
+        wait_for(lambda: "later" in pairs(root / "stack/logger-passwords.txt", ":"))
         wait_for(lambda: probe(broker.login("later")) is None)
         publish(broker.login("later"), native(NOW + HOUR / 60, W1=3.3), topic="groundwatch/trial/later/up")
         wait_for(lambda: 3.3 in monitor.store.read(RAW)["value"].tolist())
@@ -316,4 +351,5 @@ def test_up_brings_the_old_data_along_and_adds_one_operator(root, open_site, tmp
         session = accounts.log_in("operator", pairs(root / ".env", "=")["STACK_OPERATOR_PASSWORD"], "", NOW)
         up()
         assert accounts.user_of(session, NOW) == ("operator", "operator")
+        assert accounts.log_in("admin", pairs(root / ".env", "=")["STACK_ADMIN_PASSWORD"], "", NOW)
     assert open_site(SITE, INFLUX_URL=influx_url).store.read(RAW)["value"].tolist() == [3.5]

@@ -94,7 +94,7 @@ def record_decision(visit: Admin, number: int, typed: Posted) -> Response:
             raise UserError(_NOT_MET)
         decide(visit.monitor, number - 1, dates, by, verdict, signature, typed["seen"])
     except UserError as error:
-        return _page(visit, number, verdict, typed, forms.in_words(visit, error, _FIELDS))
+        return _page(visit, number, verdict, typed, forms.in_words(visit.language, error, _FIELDS))
     return RedirectResponse(visit.link("stages", decided=1), 303)
 
 

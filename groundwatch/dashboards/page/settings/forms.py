@@ -3,29 +3,28 @@
 import re
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple
 
 from fastapi import Depends, Request, Response
 from fastapi.responses import RedirectResponse
 from tomlkit import TOMLDocument
 
+from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, signature_of
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.settings.fields import Field, Typed
 from groundwatch.dashboards.page.visit import Refused, Visit
 from groundwatch.errors import UserError
 from groundwatch.ingest.amendments import Signature
 from groundwatch.monitor import site_versions
-from groundwatch.monitor.entry.amendments import signed
 from groundwatch.monitor.site_versions import ChangedMeanwhile, Version
-from groundwatch.site import Site, Text
+from groundwatch.site import Language, Site, Text
 from groundwatch.site.changes import changes
 from groundwatch.site.labels import LABELS, label
 from groundwatch.site.mistakes import Mistakes
 
 MOST_MISTAKES = 10
 
-_SIGNATURE = {"--name": Text("Your name", "氏名"), "--reason": Text("Reason", "理由")}
 _KEY = {  # in English a key of one word reads as a word
     language: re.compile(rf"""(?<![\w'"「])(?:\[\[)?([a-z]+(?:_[a-z]+){more})\b(?:\]\])?""", re.ASCII)
     for language, more in (("en", "+"), ("ja", "*"))
@@ -85,7 +84,7 @@ def snapshot(visit: Visit, edition: str | None = None) -> Snapshot:
 
 
 def signature(visit: Visit, typed: Typed) -> Signature:
-    return signed(visit.user.name if visit.user else typed.get("name", ""), typed.get("reason", ""))
+    return signature_of(visit, typed.get("name", ""), typed.get("reason", ""))
 
 
 def page(visit: Visit, template: str, errors: Sequence[str] = (), **content: Any) -> Response:
@@ -93,6 +92,8 @@ def page(visit: Visit, template: str, errors: Sequence[str] = (), **content: Any
     versions, number = site_versions.versions(visit.monitor), visit.request.query_params.get("saved")
     saved = next((each for each in versions if str(each.number) == number), None)
     content = {"typed": {}, "meanwhile": [], "label": label, "still": True} | content
+    if isinstance(form := content.get("form"), Form):
+        visit.request.state.here = form.back.partition("?")[0]  # for the menu
     return render(
         visit,
         template,
@@ -141,16 +142,16 @@ def save(visit: Visit, build: Builder, typed: dict[str, str]) -> Response:
         for field in form.fields:
             kept |= field.own(typed if field.key in {each.key for each in changed} else form.inputs)
         told = {"meanwhile": changes(then.site, now.site), "seen": now.edition}
-        return page(visit, form.template, in_words(visit, error), form=form, typed=kept, **told)
+        return page(visit, form.template, in_words(visit.language, error), form=form, typed=kept, **told)
     except UserError as error:
         mistakes.append(error)
-    errors = [words for each in mistakes for words in in_words(visit, each, form.fields)]
+    errors = [words for each in mistakes for words in in_words(visit.language, each, form.fields)]
     return page(visit, form.template, errors, form=form, typed=typed, seen=then.edition)
 
 
-def in_words(visit: Visit, error: UserError, fields: Sequence[Field] = ()) -> list[str]:
+def in_words(language: Language, error: UserError, fields: Sequence[Field] = ()) -> list[str]:
     """Each mistake under the label of its field, and with labels for the keys that its text names."""
-    language, labels = visit.language, _SIGNATURE | {field.key: field.label for field in fields}
+    labels = SIGNATURE_LABELS | {field.key: field.label for field in fields}
 
     def worded(mistake: UserError) -> str:
         text = _KEY[language].sub(lambda m: LABELS[m[1]][language] if m[1] in LABELS else m[0], mistake.text[language])
@@ -160,7 +161,8 @@ def in_words(visit: Visit, error: UserError, fields: Sequence[Field] = ()) -> li
         keys = [each.partition(" ")[0] for each in place["keys"].split(", ") if each]
         named = labels.get(".".join(keys)) or labels.get(".".join([place["table"], *keys])) or label(*keys)
         whose = place["id"] or ("" if keys else label(place["table"])[language])
-        return f"{whose} {named[language]}".strip() + f": {text}"
+        cell = replace(mistake.place, key=None).shown(language) if mistake.place.sheet else ""
+        return f"{cell} {whose} {named[language]}".strip() + f": {text}"
 
     found = list(dict.fromkeys(map(worded, error.mistakes if isinstance(error, Mistakes) else [error])))
     return found[:MOST_MISTAKES] + ["…"] * (len(found) > MOST_MISTAKES)

@@ -1,4 +1,4 @@
-"""Forms for the smaller tables: stages, recipients, zones, houses, loggers and limits of other kinds."""
+"""Forms for the smaller tables: stages, recipients, zones, houses and limits of other kinds."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -26,7 +26,7 @@ _WAITS = Text(
 _ENDED = Text("If left empty, the end of the last stage.", "空欄の場合は、最後の段階の完了日です。")
 
 Values = Mapping[str, Any]
-Name = Literal["stages", "recipients", "zones", "houses", "loggers", "overrides"]
+Name = Literal["stages", "recipients", "zones", "houses", "overrides"]
 
 routes = APIRouter()
 
@@ -75,11 +75,6 @@ def _house(site: Site, values: Values) -> list[Field]:
     return [Field("name"), zone_field(site), *position_fields(site, values), Field("information_only", "flag")]
 
 
-def _logger(site: Site, _: Values) -> list[Field]:
-    sensors = {sensor.id: sensor.id for sensor in site.sensors if not sensor.anchors}
-    return [Field("name"), zone_field(site), Field("sensors", "many", sensors)]
-
-
 def _override(site: Site, _: Values) -> list[Field]:
     kinds = {kind.value: kind.label + Text(f" ({kind.unit})", f"（{kind.unit}）") for kind in Kind if kind.unit}
     sensors: dict[str, Text | str] = {
@@ -108,7 +103,6 @@ _TABLES: dict[Name, _Table] = {
     "recipients": _Table(["recipients"], Text("Recipient", "通知先"), _recipient, "settings/recipients", label("name")),
     "zones": _Table(["zones"], label("zone"), lambda *_: [Field("name")], "settings/site", label("id")),
     "houses": _Table(["houses"], Text("House", "家屋"), _house, "settings?kind=houses", label("id")),
-    "loggers": _Table(["loggers"], Text("Logger", "ロガー"), _logger, "settings/site", label("id")),
     "overrides": _Table(
         ["alerts", "overrides"], Text("Limits of a kind", "その他の管理値"), _override, "settings/limits"
     ),
@@ -194,8 +188,6 @@ def _form(name: Name, chosen: str, now: Snapshot) -> Form:
             entry = patching.value_at(document, table.keys)[index]
         if _MONTHLY in changed:
             _send_monthly(document, site, entry["id"], bool(changed.pop(_MONTHLY)))
-        if isinstance(fields_of := written.get("sensors"), dict) and changed.get("sensors"):
-            changed["sensors"] = {sensor: fields_of.get(sensor, sensor) for sensor in changed["sensors"]}
         for key, value in changed.items():
             patching.put(entry, key.split("."), value)
 

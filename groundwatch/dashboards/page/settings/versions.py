@@ -34,7 +34,7 @@ def go_back(visit: Admin, number: int, typed: Posted) -> Response:
     try:
         made = site_versions.restore(visit.monitor, number, forms.signature(visit, typed), typed.get("seen", ""))
     except UserError as error:
-        return _preview(visit, number, typed, forms.in_words(visit, error))
+        return _preview(visit, number, typed, forms.in_words(visit.language, error))
     return forms.after_saving(visit, "settings/versions", made)
 
 

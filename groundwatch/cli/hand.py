@@ -1,5 +1,6 @@
 """Readings taken by hand."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,7 @@ import typer
 from groundwatch.cli.amendments import Levelled
 from groundwatch.cli.common import SitePath, open_monitor, parse_time, say
 from groundwatch.cli.importing import DateOrder, Decimal, Encoding, Sheet, Skip, read_options, tell_notes
+from groundwatch.errors import StoreUnavailable
 from groundwatch.language import for_user, user_language
 
 commands = typer.Typer()
@@ -32,7 +34,7 @@ def enter(
     ] = None,
     levelled: Levelled = False,
 ) -> None:
-    from groundwatch.monitor.entry import hand_readings
+    from groundwatch.monitor.entry import hand_meaning, hand_readings
     from groundwatch.site.times import for_people
 
     number = hand_readings.typed_number(value)
@@ -45,6 +47,18 @@ def enter(
         ]
         when = for_people(time, monitor.site.tz)
         say(for_user(f"{sensor} at {when}: {number} ({label})", f"{sensor}（{when}）: {number}、{label}"))
+        with suppress(StoreUnavailable):
+            own = monitor.site.sensor[sensor]
+            meaning = hand_meaning.meaning_of(monitor, own, time, number)
+            if meaning.is_jump and meaning.value is not None and not is_survey:
+                now = hand_readings.with_datum(own, meaning.value)
+                last = hand_readings.with_datum(own, meaning.last.value) if meaning.last else "-"
+                say(
+                    for_user(
+                        f"That is {now}; the last value was {last}. If it is a slip, use 'groundwatch correct'.",
+                        f"{now} になります（前回は {last}）。誤りであれば 'groundwatch correct' で訂正してください。",
+                    )
+                )
 
 
 @commands.command(

@@ -47,11 +47,11 @@ def report(
     tell_notes(listed, conflicts - len(listed))
     tell_notes(prepared.recording.all_notes, prepared.recording.more_notes)
     tell_notes([_REPLACE] * (stored > replaced))
-    tell_notes(list(remarks.on_comparing(monitor, outcome, replacing)))
+    tell_notes(list(remarks.on_comparing(monitor, prepared, outcome, bool(replaced))))
     if dry_run:
         tell_notes([Text("Dry run: nothing was stored.", "確認だけで、何も保存していません。")])
     else:
-        tell_notes(list(remarks.on_storing(monitor, outcome)))
+        tell_notes(list(remarks.on_storing(monitor, prepared, outcome)))
 
 
 def _channels(monitor: "Monitor", prepared: "Prepared", outcome: "Outcome") -> Iterator[Text]:

@@ -181,6 +181,7 @@ def import_files(
     name: Name = None,
 ) -> None:
     from groundwatch.ingest.files import parse_timezone
+    from groundwatch.monitor.entry.health_columns import is_health
     from groundwatch.monitor.entry.opening import Choices
 
     options, zone = read_options(date_order, decimal, skip_unreadable), parse_timezone(timezone)
@@ -188,7 +189,8 @@ def import_files(
     signed = _signed(replace, reason, name)
     failed, refused, serials = [], 0, list[str]()
     with open_monitor(site) as monitor, _seldom_collecting():
-        if unknown := next((each for each in choices.sensors.values() if each not in monitor.site.sensor), ""):
+        targets = (each for each in choices.sensors.values() if not is_health(monitor.site, each))
+        if unknown := next((each for each in targets if each not in monitor.site.sensor), ""):
             raise UserError(
                 Text(
                     f"{monitor.site_file} has no sensor '{unknown}'. Use one of its ids.",
@@ -220,7 +222,7 @@ def _import(
     file: Path,
     label: str,
     choices: "Choices",
-    signed: "Signature | None",
+    signed: "Signature",
     dry_run: bool,
     serials: list[str],
 ) -> int:
@@ -251,7 +253,9 @@ def _import(
     return outcome.refused.total()
 
 
-def _signed(replace: bool, reason: str | None, name: str | None) -> "Signature | None":
+def _signed(replace: bool, reason: str | None, name: str | None) -> "Signature":
+    from groundwatch.ingest.amendments import Signature
+
     if replace and reason is None:
         needed = Text(
             "say why with --reason, which is kept.", "--reason で理由を指定してください。記録として残ります。"
@@ -260,7 +264,7 @@ def _signed(replace: bool, reason: str | None, name: str | None) -> "Signature |
     if not replace and (reason, name) != (None, None):
         needless = Text("it goes with --replace. Add that, or leave it out.", "--replace と一緒に指定してください。")
         raise UserError(needless, Place(key="--name" if reason is None else "--reason"))
-    return None if reason is None else signature(name, reason)
+    return Signature("groundwatch import", "") if reason is None else signature(name, reason)
 
 
 def read_options(date_order: str | None, decimal: str | None, skip_unreadable: bool) -> "Options":

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from groundwatch.ingest.messages import MAX_PAYLOAD_BYTES, Message
+from groundwatch.ingest.messages import FILE_SOURCE, MAX_PAYLOAD_BYTES, Message
 from groundwatch.language import Text
 from groundwatch.site.times import from_ms, to_ms
 from groundwatch.store.database import Database
@@ -21,6 +21,7 @@ BATCH_MESSAGES = 20_000
 BATCH_BYTES = 2_000_000
 
 _ROWS_PER_INSERT = 100
+_REJECTIONS_PER_PAGE = 5000
 _MIGRATIONS = [
     """
     CREATE TABLE messages (
@@ -119,6 +120,33 @@ class Journal:
     def rejections(self, limit: int = -1) -> list[Rejection]:
         """Newest first."""
         return self._rejections("TRUE", limit)
+
+    def all_rejections(self) -> Iterator[Rejection]:
+        """Newest first, and a page at a time, so that messages can be journalled meanwhile."""
+        before = 2**62
+        while page := self._rejections("message < ?", before, _REJECTIONS_PER_PAGE):
+            yield from page
+            before = page[-1].id
+
+    def reject_again(self, origins: Iterable[tuple[str, str]], reason: Text) -> None:
+        """Have the next replay decode the stored messages of these sources and topics too."""
+        sql = "SELECT id, ?, ? FROM messages WHERE source = ? AND topic = ? AND id <= ?"
+        for origin in origins:
+            self.database.query(
+                f"INSERT OR IGNORE INTO rejections {sql}", reason.en, reason.ja, *origin, self.decoded_through()
+            )
+
+    def samples(self, ids: Iterable[int]) -> Iterator[Message]:
+        """These messages, the latest few, and the latest of each topic that has lately sent. Newest first."""
+        newest, size = self.received_count(), 0
+        sql = f"SELECT max(id) FROM messages WHERE id > ? AND source != '{FILE_SOURCE}' GROUP BY source, topic"
+        latest = [number for (number,) in self.database.query(f"{sql} LIMIT 5000", newest - 50_000)]
+        chosen = {*ids, *latest}
+        for number in sorted(chosen.union(range(newest, newest - 500, -1)), reverse=True):
+            if number in chosen or size < BATCH_BYTES:
+                for row in self.database.query(f"SELECT {_MESSAGE} FROM messages WHERE id = ?", number):
+                    size += len(row[3])
+                    yield Message(*row)
 
     def rejected_between(self, start: datetime, end: datetime, limit: int = 100) -> list[Rejection]:
         return self._rejections("received_ms BETWEEN ? AND ?", to_ms(start), to_ms(end), limit)

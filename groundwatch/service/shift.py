@@ -14,10 +14,13 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 from groundwatch.alerts.outbox import lanes
 from groundwatch.alerts.rules.service import Fault, Problem
+from groundwatch.dashboards.page.upload import for_page
 from groundwatch.ingest import clock_errors
 from groundwatch.ingest.derivation import handover
 from groundwatch.monitor import earthquakes
 from groundwatch.monitor.arrivals import CYCLE_WANTED
+from groundwatch.monitor.entry import uploads
+from groundwatch.monitor.entry.watched import Watcher
 from groundwatch.monitor.fits.executors import fit_executor
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.notifications import Sender, beat
@@ -30,6 +33,8 @@ POLL_S = 0.5
 REFIT_CHECK_S = 60
 REPORT_CHECK_S = 600
 NEWS_CHECK_S = 10
+FILES_CHECK_S = 10
+FILES_NAMED = 3
 CYCLES_APART_S = 120  # of those that news brings forward
 RETRY_S = 2
 LONGEST_RETRY_S = 120
@@ -73,6 +78,7 @@ class Shift:
         self._exchange_due, self._analysed_s = 0.0, time.monotonic()
         self._warm_up_due = time.monotonic() + POLL_S
         self._retired = False
+        self._watcher = Watcher(self.monitor)
         self._clock_was: datetime | None = None
 
     @contextmanager
@@ -115,6 +121,7 @@ class Shift:
         scheduler.add_job(self._attempt, "interval", [self._analyse], seconds=site.site.analyse_every.total_seconds())
         scheduler.add_job(self._attempt, "interval", [self._refit, REFIT_LIMIT_S], seconds=REFIT_CHECK_S)
         scheduler.add_job(self._attempt, "interval", [self._follow_news], seconds=NEWS_CHECK_S)
+        scheduler.add_job(self._attempt, "interval", [self._import_files, REFIT_LIMIT_S], seconds=FILES_CHECK_S)
         scheduler.add_job(self._attempt, "interval", [self._post_reports, REFIT_LIMIT_S], seconds=REPORT_CHECK_S)
         scheduler.add_job(self._attempt, "interval", [self._beat], seconds=site.alerts.heartbeat_every.total_seconds())
 
@@ -208,6 +215,11 @@ class Shift:
                 self._executors.discard(executor)
         if renewed:
             self._analyse()
+
+    def _import_files(self) -> None:
+        uploads.work(self.monitor)  # what a restart broke off
+        problems = self._watcher.look(self._closing.is_set)
+        self._health.report("files", *(Problem(Fault.FILE, for_page(words)) for words in problems[:FILES_NAMED]))
 
     def _post_reports(self) -> None:
         if self.monitor.site.report.monthly_to:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from fnmatch import fnmatchcase
 from typing import Annotated, Literal
 
@@ -11,7 +11,8 @@ from pydantic import AfterValidator, Field
 from groundwatch.errors import Invalid
 from groundwatch.language import Text
 from groundwatch.site.datums import plain, split_datums
-from groundwatch.site.fields import Name, Section, SensorId, parse_zone
+from groundwatch.site.feeds import OneOrMore
+from groundwatch.site.fields import Interval, Name, Section, SensorId, parse_zone
 from groundwatch.site.units import known_unit
 
 
@@ -72,5 +73,14 @@ class Import(Section):
         return named and (self.serial is None or folded(self.serial) == folded(serial))
 
 
+class Watch(Section):
+    """A folder whose files are imported as they come."""
+
+    folder: Annotated[str, Field(min_length=1, max_length=1000)]  # text, as no backup is to take the folder along
+    files: Annotated[OneOrMore, Field(min_length=1)] = ("*",)
+    settle: Interval = timedelta(seconds=30)  # for which a file must have stayed as it is
+
+
 class ImportTables(Section):
     imports: tuple[Import, ...] = ()
+    watch: Annotated[tuple[Watch, ...], Field(max_length=100)] = ()

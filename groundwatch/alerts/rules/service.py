@@ -24,6 +24,7 @@ class Fault(StrEnum):
     FLOOD = auto()
     LOGIN = auto()
     SITE_FILE = auto()
+    FILE = auto()
     FIT = auto()
     RETENTION = auto()
     STAND_IN = auto()
@@ -78,6 +79,10 @@ _SUMMARIES = {
     Fault.FIT: Text(
         "A model could not be fitted. Its earlier fit, if there is one, stays in use.",
         "モデルの同定に失敗しました。以前の同定結果があれば、それを使い続けています。",
+    ),
+    Fault.FILE: Text(
+        "Files for the watched folder are not being imported. The page 'Import files' has the causes.",
+        "監視フォルダーに取り込めないファイルがあります。「ファイル取込」のページで確認してください。",
     ),
     Fault.SITE_FILE: Text(
         "The edited site file cannot be used. Monitoring goes on under the earlier one.",

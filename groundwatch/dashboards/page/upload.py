@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Coroutine
+from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Form, Request, Response
@@ -9,14 +10,15 @@ from fastapi.responses import RedirectResponse
 from fastapi.routing import APIRoute
 from starlette.datastructures import FormData, UploadFile
 
+from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, Typed, signature_of
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import NOT_FOUND, LoginNeeded, Operator, Refused, Viewer, Visit, admin, anyone
 from groundwatch.errors import UserError
 from groundwatch.ingest.amendments import Signature
-from groundwatch.ingest.files.text import MAX_BYTES
-from groundwatch.monitor.entry import declaring, previews, remembered, uploads
-from groundwatch.monitor.entry.amendments import signed
+from groundwatch.ingest.files.text import MAX_BYTES, reading
+from groundwatch.monitor.entry import declaring, previews, remembered, uploads, watched
 from groundwatch.monitor.entry.hand_readings import with_datum
+from groundwatch.monitor.entry.health_columns import is_health
 from groundwatch.monitor.entry.remembered import Settled
 from groundwatch.monitor.entry.uploads import Drop, Dropped
 from groundwatch.site import Text
@@ -44,8 +46,7 @@ LABELS = {
     "--encoding": Text("Encoding", "文字コード"),
     "--skip-unreadable": Text("Leave out what cannot be read", "読めない行やセルを除く"),
     "--replace": Text("Replace", "差し替え"),
-    "--name": Text("Your name", "氏名"),
-    "--reason": Text("Reason", "理由"),
+    **SIGNATURE_LABELS,
 }
 _OPTION = re.compile(rf"({'|'.join(LABELS)})(?: --reason)?(?: '(?:[^'=]*=)?([^']*)')?")
 _PLACEHOLDERS = {"UNIT", "単位", "SENSOR", "センサー", "WHY", "理由", "…", None}
@@ -54,6 +55,7 @@ _READ_AGAIN = Text(
     "指定を変えて読み直しました。まだ取り込んでいません。内容を確認してから取り込んでください。",
 )
 _OPERATORS_ONLY = Text("Only an operator may import files.", "取り込みには運用担当者の権限が必要です。")
+_NO_LOGIN = Text("the page", "画面操作")
 _ADDED_FOR = Text("Added for {file}", "{file} を取り込むために追加")
 
 
@@ -81,7 +83,6 @@ async def _form(request: Request) -> FormData:
 
 
 Fields = Annotated[FormData, Depends(_form)]
-Typed = Annotated[str, Form()]
 
 
 @routes.get("/upload")
@@ -126,8 +127,23 @@ def after_login(visit: Viewer) -> Response:
 
 @routes.post("/upload/forget")
 def forget(visit: Operator, key: Typed) -> Response:
-    remembered.forget(visit.monitor, key, _who(visit))
+    remembered.forget(visit.monitor, key, who(visit))
     return RedirectResponse(visit.link("upload"), 303)
+
+
+@routes.post("/upload/watched")
+def take_up(visit: Operator, key: Typed, action: Typed = "") -> Response:
+    """A watched file is settled as a dropped one is, on a copy."""
+    file = watched.delivered(visit.monitor).get(key)
+    if file is None or action == "dismiss":
+        watched.dismiss(visit.monitor, key)
+        return RedirectResponse(visit.link("upload"), 303)
+    try:
+        with reading(Path(file.name)), watched.opened(file) as content:
+            drop = uploads.begin(visit.monitor, [(file.name, content)])
+    except UserError as error:
+        return first_page(visit, error.shown(visit.language))
+    return go_on(visit, drop.id)
 
 
 def go_on(visit: Visit, key: str) -> Response:
@@ -152,6 +168,7 @@ def for_page(words: Text) -> Text:
 
 def first_page(visit: Visit, error: str = "") -> Response:
     monitor = visit.monitor
+    delivered = sorted(watched.delivered(monitor).values(), key=lambda each: (each.needs_attention, each.read))
     return render(
         visit,
         "upload.html",
@@ -161,6 +178,9 @@ def first_page(visit: Visit, error: str = "") -> Response:
         waiting=[each for each in uploads.drops(monitor) if not each.is_done],
         imports=monitor.records.of(previews.IMPORTED)[: -IMPORTS_SHOWN - 1 : -1],
         remembered=remembered.everything(monitor),
+        folders=[each.folder for each in watched.folders(monitor).values()],
+        folder_problems=watched.folder_problems(monitor),
+        delivered=delivered[::-1],
         for_page=for_page,
     )
 
@@ -177,8 +197,9 @@ def _drop_page(visit: Visit, drop: Drop, error: str = "", typed: dict[str, str] 
     return render(visit, "drop.html", 400 if error else 200, **content, **words)
 
 
-def _who(visit: Visit, reason: str = "") -> Signature:
-    return Signature(visit.user.name if visit.user else "", reason)
+def who(visit: Visit, reason: str = "") -> Signature:
+    """For what is too slight to ask a name for."""
+    return Signature(visit.user.name if visit.user else _NO_LOGIN[visit.site.site.language], reason)
 
 
 def _answer(visit: Visit, drop: Drop, action: str, typed: dict[str, str]) -> None:
@@ -186,16 +207,16 @@ def _answer(visit: Visit, drop: Drop, action: str, typed: dict[str, str]) -> Non
     waiting = {number: file for number, file in enumerate(drop.files) if file.step == "waiting"}
     settled = {number: _settled(visit, file, f"{number}.", typed) for number, file in waiting.items()}
     replacing = {number for number in waiting if typed.get(f"{number}.replace")}
-    by = _who(visit)
+    by = who(visit)
     if action == "confirm" and any(waiting[number].is_ready for number in replacing):
-        by = signed(by.name or typed.get("name", ""), typed.get("reason", ""))
+        by = signature_of(visit, typed.get("name", ""), typed.get("reason", ""))
     if added := re.fullmatch(r"add (\d{1,4})\.(\d{1,4})", action):
         number = int(added[1])
         columns = waiting[number].preview.columns[int(added[2]) :] if number in waiting else []
         if not columns or not (column := columns[0]).weather:
             raise Refused(404, NOT_FOUND)
         reason = _ADDED_FOR.format(file=waiting[number].name)[visit.site.site.language]
-        name = declaring.add_weather(admin(visit).monitor, column.weather, column.interval_s, _who(visit, reason))
+        name = declaring.add_weather(admin(visit).monitor, column.weather, column.interval_s, who(visit, reason))
         settled[number].sensors[column.name] = name
     for number, file in waiting.items():
         has_changed = settled[number] != file.preview.settled
@@ -219,7 +240,7 @@ def _settled(visit: Visit, file: Dropped, prefix: str, typed: dict[str, str]) ->
         settled.skip_unreadable = bool(own["skip"])
     for number, column in enumerate(file.preview.columns):
         sensor = own.get(f"{number}.sensor", column.sensor)
-        if sensor != column.sensor and (not sensor or sensor in visit.site.sensor):
+        if sensor != column.sensor and (not sensor or sensor in visit.site.sensor or is_health(visit.site, sensor)):
             settled.sensors[column.name] = sensor
         if f"{number}.unit" in own:
             unit, datum = (own.get(f"all.{key}") or own.get(f"{number}.{key}", "") for key in ("unit", "datum"))

@@ -3,7 +3,12 @@
 from groundwatch.ingest.files.recording import Recording
 from groundwatch.language import Text
 
-_FORMATS = {"table": "表", "JMA weather": "気象庁の気象データ", "MLIT hydrology": "国土交通省の水文水質データ"}
+_FORMATS = {
+    "table": "表",
+    "level survey": "水準測量の成果表",
+    "JMA weather": "気象庁の気象データ",
+    "MLIT hydrology": "国土交通省の水文水質データ",
+}
 
 
 def described(recording: Recording) -> Text:

@@ -18,6 +18,7 @@ from groundwatch.errors import Place, StoreUnavailable, UserError
 from groundwatch.ingest import dips
 from groundwatch.ingest.amendments import Amendments
 from groundwatch.ingest.calibration import Recipe
+from groundwatch.ingest.calibration.recipe import Inputs
 from groundwatch.ingest.clock_errors import TOLERANCE
 from groundwatch.ingest.intake import sort_out, spans_of
 from groundwatch.ingest.messages import FILE_SOURCE, Message, Reading
@@ -37,7 +38,17 @@ LOGGED_WITHIN = 30 * DAY
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.ASCII | re.IGNORECASE)
 _DIP = Text("Hand dip, m below the top of the pipe", "手測り水位（管頭からの深さ、m）")
 _DIP_FROM_GROUND = Text("Hand dip, m below ground", "手測り水位（地表からの深さ、m）")
-_READING = Text("Reading{unit}", "測定値{unit}")
+_READING = Text("The instrument's own reading", "計器の読み値")
+_USUALLY = {Kind.WATER_LEVEL: "depth", Kind.RIVER_LEVEL: "elevation", Kind.SETTLEMENT: "settlement"}
+_MEASURED: dict[str | None, Text] = {
+    "depth": Text("Depth below ground", "地表から水面までの深さ"),
+    "dip": Text("Depth below the top of the pipe", "管頭から水面までの深さ"),
+    "elevation": Text("Height in T.P.", "T.P. 標高"),
+    "height": Text("Water over the sensor", "センサー上の水深・水圧"),
+    "settlement": Text("Total settlement, down positive", "累計沈下量・下向きが正"),
+    "heave": Text("Total movement, up positive", "累計変位・上向きが正"),
+    "total": Text("The meter's running total", "メーターの積算値"),
+}
 LEVELLED = Text("Settlement by level survey, mm", "水準測量による沈下量（mm）")
 
 
@@ -54,8 +65,10 @@ def entry_label(sensor: Sensor) -> Text:
     """What a form should ask for."""
     if is_dipped(sensor):
         return _DIP if sensor.setups[-1].pipe_height_m else _DIP_FROM_GROUND
-    unit = sensor.raw_unit
-    return _READING.format(unit=Text(f", {unit}", f"（{unit}）") if unit else "")
+    unit, setup = sensor.raw_unit, sensor.setups[-1]
+    measured = None if setup.calibration else setup.measured or _USUALLY.get(sensor.kind)
+    words = _MEASURED.get(measured, _READING if setup.calibration else sensor.kind.label)
+    return words + Text(f", {unit}", f"（{unit}）") if unit else words
 
 
 def typed_number(typed: str) -> float:
@@ -80,7 +93,7 @@ def enter_all(
 ) -> int:
     """Enter all of the readings or none, and return how many were new. `as_checks` takes a gauge's in millimetres."""
     now = monitor.clock()
-    readings = [_reading(monitor, *entry, as_checks) for entry in entries]
+    readings = [checked_reading(monitor, *entry, as_checks) for entry in entries]
     # While the store is down, the journal keeps the readings.
     with suppress(StoreUnavailable):
         monitor.process()
@@ -147,10 +160,10 @@ def as_check(site: Site, sensor: Sensor, time_ms: int, typed: float) -> float:
     return typed if is_dipped(sensor) else float(_alone(site, sensor, time_ms, typed).values[0])
 
 
-def value_of(site: Site, sensor: Sensor, time_ms: int, raw: float) -> float | None:
-    """What a raw reading gives by itself. None if that takes other readings too."""
-    value = float(_alone(site, sensor, time_ms, raw).values[0])
-    return value if math.isfinite(value) else None
+def value_of(site: Site, sensor: Sensor, time_ms: int, raw: float, inputs: Inputs | None = None) -> float | None:
+    """What a raw reading gives. None if it is no measurement, or takes readings that are not given."""
+    _, (value,), (flag,) = _alone(site, sensor, time_ms, raw, inputs)
+    return float(value) if flag in (Flag.NONE, Flag.NO_REFERENCE, Flag.OUT_OF_RANGE) else None
 
 
 def with_datum(sensor: Sensor, value: float) -> str:
@@ -159,11 +172,13 @@ def with_datum(sensor: Sensor, value: float) -> str:
     return sensor.with_unit(value)
 
 
-def _alone(site: Site, sensor: Sensor, time_ms: int, raw: float) -> Track:
-    return Recipe(site, sensor).calibrate(Track(np.array([time_ms]), np.array([raw], float), np.zeros(1, np.uint8)), {})
+def _alone(site: Site, sensor: Sensor, time_ms: int, raw: float, inputs: Inputs | None = None) -> Track:
+    track = Track(np.array([time_ms]), np.array([raw], float), np.zeros(1, np.uint8))
+    return Recipe(site, sensor).calibrate(track, inputs or {})
 
 
-def _reading(monitor: Monitor, sensor_id: str, time: datetime, value: float, is_check: bool) -> Reading:
+def checked_reading(monitor: Monitor, sensor_id: str, time: datetime, value: float, is_check: bool = False) -> Reading:
+    """What would be stored."""
     site, now = monitor.site, monitor.clock()
     sensor = measured_sensor(site, sensor_id)
     if not 1900 < time.year < 2200 or not now - OLDEST < in_zone(time, site.tz) <= now + TOLERANCE:

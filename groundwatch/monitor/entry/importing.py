@@ -25,12 +25,14 @@ from groundwatch.ingest.files.spool import Page, Spool, batches, no_room
 from groundwatch.ingest.files.text import Unreadable, reading
 from groundwatch.ingest.intake import sort_out, spans_of
 from groundwatch.ingest.journal import Span
-from groundwatch.ingest.messages import FILE_SOURCE, Message, Reading
+from groundwatch.ingest.messages import FILE_SOURCE, Health, Message, Reading
 from groundwatch.ingest.payloads.native import READINGS_PER_BATCH
 from groundwatch.language import Text
 from groundwatch.monitor.entry import amendments
+from groundwatch.monitor.entry.health_columns import import_health
 from groundwatch.monitor.entry.misplaced import Misplaced, withdraw
 from groundwatch.monitor.entry.opening import Choices, Opened, open_file
+from groundwatch.monitor.levelling.importing import Survey
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.site.times import to_ms
 
@@ -47,6 +49,8 @@ class Prepared:
     matches: list[Match]
     readings: Sequence[Reading]  # in order of time
     misplaced: Sequence[Reading] = ()  # stored copies of them at other hours, which a replacement withdraws
+    health: Sequence[Health] = ()
+    survey: Survey | None = None
 
 
 class Conflict(NamedTuple):
@@ -75,24 +79,29 @@ class Outcome:
 
 def prepare(monitor: Monitor, path: Path, choices: Choices) -> Prepared:
     with reading(path):
-        opened = open_file(monitor, path, choices)
-        return checked(monitor, opened, opened.matches(monitor.site))
+        return checked(monitor, open_file(monitor, path, choices))
 
 
-def checked(monitor: Monitor, opened: Opened, matches: list[Match]) -> Prepared:
-    recording, choices = opened.recording, opened.choices
+def checked(monitor: Monitor, opened: Opened, on_matched: Callable[[list[Match]], None] = lambda _: None) -> Prepared:
+    recording = opened.recording
+    if survey := opened.survey:
+        return Prepared(recording, [], survey.readings, survey=survey)
+    matches, health = opened.matches(monitor.site)
+    on_matched(matches)
     misplaced = Spool(Reading)
-    unsorted = (_raw_readings(monitor, each, recording, choices, misplaced) for each in matches)
+    unsorted = (_raw_readings(monitor, each, opened, misplaced) for each in matches)
     readings = Spool(Reading, _in_order(chain.from_iterable(unsorted)))
     _check_times_differ(readings)
-    return Prepared(recording, matches, readings, misplaced)
+    rows = health.rows(matches, opened.zone(monitor.site), to_ms(monitor.clock()))
+    return Prepared(recording, matches, readings, misplaced, rows)
 
 
 def _raw_readings(
-    monitor: Monitor, each: Match, recording: Recording, choices: Choices, misplaced: Spool[Reading]
+    monitor: Monitor, each: Match, opened: Opened, misplaced: Spool[Reading]
 ) -> Iterator[tuple[str, int, float]]:
+    recording, choices = opened.recording, opened.choices
     check_cells([each.channel], choices.options, recording)
-    each.channel.place_in(zone := choices.zone or recording.usual_zone or monitor.site.tz)
+    each.channel.place_in(zone := opened.zone(monitor.site))
     converter = mapping.Converter(each, recording)
     sample = converter.sample()
     for times_ms, values, _ in converter.tracks(monitor.clock(), choices.options):
@@ -149,17 +158,20 @@ def import_readings(
 
 
 def store(
-    monitor: Monitor, origin: str, prepared: Prepared, outcome: Outcome, signature: Signature | None, on_step: OnStep
+    monitor: Monitor, origin: str, prepared: Prepared, outcome: Outcome, signature: Signature, on_step: OnStep
 ) -> list[Amendment]:
-    """Store a file that has just been compared. With a signature, its values replace those in conflict."""
+    """Store a file that has just been compared. With a reason, its values replace those in conflict."""
+    if prepared.survey:
+        prepared.survey.apply(monitor, signature, origin)
     _store_new(monitor, origin, outcome, on_step)
+    import_health(monitor, origin, prepared.health)
     for window in windows(outcome.new):  # a store may take a write and keep only part of it
         outcome.refused.update(reading.sensor for reading in sort_out(monitor.store, window).new)
     made = []
-    if signature and outcome.conflicts:
+    if signature.reason and outcome.conflicts:
         on_step(Text("replacing the values in conflict", "食い違う値を差し替えています"))
         made.append(amendments.replace(monitor, origin, outcome.replacements(), signature))
-    if signature and prepared.misplaced:
+    if signature.reason and prepared.misplaced:
         made.append(withdraw(monitor, iter(prepared.misplaced), signature))
     return list(filter(None, made))
 

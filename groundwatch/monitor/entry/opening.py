@@ -13,7 +13,9 @@ from groundwatch.ingest.files.source import Source
 from groundwatch.ingest.files.text import Unreadable
 from groundwatch.language import Text
 from groundwatch.monitor.entry import remembered
+from groundwatch.monitor.entry.health_columns import HealthColumns
 from groundwatch.monitor.entry.remembered import Settled
+from groundwatch.monitor.levelling.importing import Survey, read_survey
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.site import Site
 from groundwatch.site.imports import Import
@@ -57,8 +59,13 @@ class Opened:
     entries: Sequence[Import]  # those that cover it, from the most general
     settled: Settled
     sheets: list[str]
+    survey: Survey | None = None
 
-    def matches(self, site: Site) -> list[Match]:
+    def zone(self, site: Site) -> tzinfo:
+        """Of the times for which the file states none."""
+        return self.choices.zone or self.recording.usual_zone or site.tz
+
+    def matches(self, site: Site) -> tuple[list[Match], HealthColumns]:
         recording, choices = self.recording, self.choices
         if recording.assumptions:
             raise Unreadable(recording.assumptions[0])
@@ -78,7 +85,10 @@ class Opened:
         sensors = self._by_channel(*(entry.channels for entry in self.entries), settled) | chosen
         units = self._by_channel(*(entry.units for entry in self.entries), self.settled.units, choices.units)
         wanted = replace(recording, channels=[each for each in recording.channels if sensors.get(each.name) != ""])
-        return mapping.match(site, wanted, {name: to for name, to in sensors.items() if to}, units)  # notes are shared
+        had_channels = bool(wanted.channels)
+        health = HealthColumns(site, wanted, {name: to for name, to in sensors.items() if to}, units)
+        is_only_health = had_channels and not wanted.channels
+        return [] if is_only_health else mapping.match(site, wanted, health.sensors, units), health
 
     def _by_channel(self, *tables: Mapping[str, str]) -> dict[str, str]:
         pairs = (pair for table in tables for pair in table.items())
@@ -89,7 +99,7 @@ def open_file(
     monitor: Monitor, path: Path, choices: Choices, name: str = "", settled: Settled | None = None, guess: bool = False
 ) -> Opened:
     """`name` is the file's own, if `path` is a copy. Unless it is `settled`, what is remembered holds."""
-    name, site, known = name or path.name, monitor.site, remembered.everything(monitor)
+    name, known = name or path.name, remembered.everything(monitor)
 
     @cache
     def source(sheet: str | None, encoding: str | None) -> Source:
@@ -97,7 +107,7 @@ def open_file(
 
     def read(settled: Settled) -> Opened:
         own = choices.completed_by(settled)
-        return _read(site, source(own.sheet, own.encoding), name, own, settled)
+        return _read(monitor, source(own.sheet, own.encoding), name, own, settled)
 
     if settled is not None:
         return read(settled)
@@ -109,17 +119,24 @@ def open_file(
     sure = remembered.recall(known, name, opened.recording)
     found = sure or (remembered.guess(known, name, opened.recording) if guess else None)
     settled = found.settled_for(monitor, opened.recording) if found else Settled()
-    if choices.completed_by(settled) != choices.completed_by(tried):
+    if choices.completed_by(settled) != choices.completed_by(tried) or (tried != settled == Settled()):
         opened = read(settled)
     if found and settled != Settled():
         opened.recording.notes.insert(0, (_RECALLED if sure else _GUESSED).format(file=found.file))
     return replace(opened, settled=settled)
 
 
-def _read(site: Site, source: Source, name: str, choices: Choices, settled: Settled) -> Opened:
+def _read(monitor: Monitor, source: Source, name: str, choices: Choices, settled: Settled) -> Opened:
+    site = monitor.site
     entries = [entry for entry in site.imports if entry.covers(PurePosixPath(name).name, source.serial)]
     entries.sort(key=lambda entry: (entry.serial is not None, entry.file is not None))
     for entry in reversed(entries):
         choices = choices.completed_by(entry)
     sheets = [grid.sheet for grid in source.grids if grid.sheet]
+    told: list[object] = [choices.sensors, choices.units, choices.zone, settled.sensors, settled.units]
+    for entry in entries:  # one for all files may well be meant for others than surveys
+        named = [site.sensor.get(name) for name in (*entry.units, *entry.channels.values())]
+        told.append(any(entry.file or (each and each.is_levelled) for each in named))
+    if not any(told) and (survey := read_survey(monitor, source, choices.options, choices.replace)):
+        return Opened(Recording("level survey", notes=list(survey.notes)), choices, entries, settled, sheets, survey)
     return Opened(source.read(choices.options), choices, entries, settled, sheets)

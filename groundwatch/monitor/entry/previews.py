@@ -1,6 +1,6 @@
 """An import that nobody waits for at a terminal, and its account: how the file is read, and what became of it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -29,12 +29,16 @@ from groundwatch.monitor.entry.opening import Choices, Opened, open_file
 from groundwatch.monitor.entry.remembered import Settled
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.site import Kind
+from groundwatch.site.datums import Datum
+from groundwatch.site.times import from_ms
 
 IMPORTED = "import"  # a kind of record
 MAX_COLUMNS = 400  # that are shown; all are imported
 MAX_LISTED = 30
 FIRST_VALUES = 3
 WEATHER = (Kind.RAIN, Kind.EVAPORATION, Kind.BAROMETER)  # a site has one of each, and it needs no dimensions
+
+_UNATTENDED = Text("watched folder", "監視フォルダー")
 
 
 class Column(BaseModel):
@@ -46,10 +50,10 @@ class Column(BaseModel):
     first_value: float | None = None  # as the site will show it
     span: list[str]  # by the file's clock
     count: int
-    missing: int
+    missing: int = 0
     new: int = 0
-    weather: Kind | None  # what it is of, if no sensor takes it
-    interval_s: int
+    weather: Kind | None = None  # what it is of, if no sensor takes it
+    interval_s: int = 0
 
 
 class Preview(BaseModel):
@@ -57,6 +61,7 @@ class Preview(BaseModel):
     format: Text | None = None
     zone: str = ""
     sheets: list[str] = []
+    is_survey: bool = False  # its columns are its points
     columns: list[Column] = []
     notes: list[Text] = []
     problem: Text | None = None  # why nothing of it can be stored
@@ -106,10 +111,11 @@ def load(
     outcome = importing.compare(monitor, prepared.readings, on_step)
     _count(monitor, preview, prepared, outcome)
     if may_store and may_store(preview):
-        made = importing.store(monitor, name, prepared, outcome, by if replacing else None, on_step)
+        signature = by or Signature(_UNATTENDED[monitor.site.site.language], "")
+        made = importing.store(monitor, name, prepared, outcome, signature, on_step)
         preview.is_stored, preview.amendments = True, [amendment.id for amendment in made]
         preview.refused = outcome.refused.total()
-        preview.notes[:0] = islice(remarks.on_storing(monitor, outcome), MAX_LISTED)
+        preview.notes[:0] = islice(remarks.on_storing(monitor, prepared, outcome), MAX_LISTED)
         if by:
             remembered.remember(monitor, name, opened.recording, opened.settled, by)
             body = preview.model_dump(include={"new", "repeated", "conflicts", "refused", "amendments"})
@@ -139,17 +145,36 @@ def _offer_weather(monitor: Monitor, opened: Opened) -> None:
 def _prepared(monitor: Monitor, opened: Opened, preview: Preview) -> Prepared:
     """The preview gets the columns even if they are refused, as that is where the remedy lies."""
     recording, matches = opened.recording, list[Match]()
+    own_zone = next((time.tzname() for each in recording.channels[:1] for time in times_of(each.sample(1))), None)
+    preview.zone = own_zone or str(opened.zone(monitor.site))
     try:
-        matches = opened.matches(monitor.site)
-        own_zone = next((time.tzname() for each in matches for time in times_of(each.channel.sample(1))), None)
-        preview.zone = own_zone or str(opened.choices.zone or recording.usual_zone or monitor.site.tz)
-        return importing.checked(monitor, opened, matches)
+        return importing.checked(monitor, opened, matches.extend)
     finally:
         found = {each.channel: each for each in matches}
         channels = [each for each in recording.channels if each.count and (each in found or not each.is_text)]
         preview.columns = [_column(each, found.get(each), opened.settled) for each in channels[:MAX_COLUMNS]]
         preview.settled, preview.sheets, preview.format = opened.settled, opened.sheets, described(recording)
         preview.notes = recording.all_notes
+        if opened.survey:
+            preview.is_survey, preview.columns = True, _points(monitor, opened.survey.readings)
+
+
+def _points(monitor: Monitor, readings: list[Reading]) -> list[Column]:
+    by_point = defaultdict(list)
+    for reading in readings:
+        by_point[reading.sensor].append(reading)
+    return [
+        Column(
+            name=name,
+            unit=(name in monitor.site.sensor and monitor.site.sensor[name].raw_unit) or "m",
+            datum=Datum.ELEVATION.label,
+            sensor=name,
+            first_values=[each.value for each in own[:FIRST_VALUES]],
+            span=[f"{from_ms(each.time_ms).astimezone(monitor.site.tz):%Y-%m-%d}" for each in (own[0], own[-1])],
+            count=len(own),
+        )
+        for name, own in islice(by_point.items(), MAX_COLUMNS)
+    ]
 
 
 def _column(channel: Channel, match: Match | None, settled: Settled) -> Column:
@@ -180,10 +205,11 @@ def _count(monitor: Monitor, preview: Preview, prepared: Prepared, outcome: Outc
             break
     for column in preview.columns:
         if first := firsts.pop(column.sensor, None):
-            column.new, column.first_value = added[first.sensor], value_of(site, site.sensor[first.sensor], *first[1:])
+            sensor, column.new = site.sensor.get(first.sensor), added[first.sensor]
+            column.first_value = value_of(site, sensor, *first[1:]) if sensor else None
     preview.new, preview.repeated = len(outcome.new), len(outcome.repeated)
     preview.conflicts = sum(1 for _ in outcome.replacements()) + len(prepared.misplaced)
     for window in importing.windows(reading for reading, _ in outcome.replacements()):
         preview.unknown_conflicts += len(sort_out(monitor.store, window).conflicts)
     preview.examples = [(*reading, kept) for reading, kept in islice(outcome.replacements(), MAX_LISTED)]
-    preview.notes[:0] = remarks.on_comparing(monitor, outcome, preview.conflicts > 0)
+    preview.notes[:0] = remarks.on_comparing(monitor, prepared, outcome, preview.conflicts > 0)

@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from groundwatch.analysis.flags import REASONS
 from groundwatch.analysis.quality import valid_range
 from groundwatch.language import Text
-from groundwatch.monitor.entry.importing import Outcome, windows
+from groundwatch.monitor.entry.importing import Outcome, Prepared, windows
+from groundwatch.monitor.levelling.noticing import moved_benchmarks
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.site.times import from_ms
 from groundwatch.store import VALUES, Refusal
 from groundwatch.store.history import times_ms
 
 
-def on_comparing(monitor: Monitor, outcome: Outcome, replacing: bool) -> Iterator[Text]:
+def on_comparing(monitor: Monitor, prepared: Prepared, outcome: Outcome, replacing: bool) -> Iterator[Text]:
     if within_file := sum(not conflict.is_stored for conflict in outcome.conflicts):
         yield Text(
             f"The file itself has a second, different value at {within_file} times. Its first counts.",
@@ -25,17 +26,19 @@ def on_comparing(monitor: Monitor, outcome: Outcome, replacing: bool) -> Iterato
             f"InfluxDB erases readings that are older than {days:g} days.",
             f"InfluxDB は {days:g} 日より古い測定値を消去します。",
         )
-    if replacing:
+    if replacing and not prepared.survey:
         yield from _absent_references(monitor, outcome)
 
 
-def on_storing(monitor: Monitor, outcome: Outcome) -> Iterator[Text]:
+def on_storing(monitor: Monitor, prepared: Prepared, outcome: Outcome) -> Iterator[Text]:
     if outcome.refused:
         reasons = (each.reason for each in monitor.journal.rejections(100) if "InfluxDB refused it" in each.reason)
         yield next(filter(None, (Refusal((), reason).fault for reason in reasons)), None) or Text(
             "The readings are kept in the journal. 'groundwatch rejected' says why they were not stored.",
             "測定値はジャーナルに残っています。保存されなかった理由は 'groundwatch rejected' で確認できます。",
         )
+    if prepared.survey:
+        yield from (each.text for each in moved_benchmarks(monitor.history()))
     yield from _flagged(monitor, outcome)
 
 

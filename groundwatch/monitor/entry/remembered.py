@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.files.recording import Recording
+from groundwatch.monitor.entry.health_columns import is_health
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.site.imports import folded
 
@@ -54,12 +55,14 @@ class Remembered(BaseModel):
         return sha256(repr(kind).encode()).hexdigest()[:16]
 
     def shares_headings(self, recording: Recording) -> bool:
-        return 2 * len(self.headings.keys() & _headings(recording)) > min(len(self.headings), len(recording.channels))
+        own, other = self.headings.keys(), _headings(recording).keys()
+        return own == other or 2 * len(own & other) > min(len(own), len(other))
 
     def settled_for(self, monitor: Monitor, recording: Recording) -> Settled:
         """A unit was given for a heading as it then stood. If the file now says another, the file counts."""
         now, sensors, units = _headings(recording), self.settled.sensors, self.settled.units
-        sensors = {name: to for name, to in sensors.items() if name in now and (not to or to in monitor.site.sensor)}
+        usable = {"", *monitor.site.sensor, *(to for to in sensors.values() if is_health(monitor.site, to))}
+        sensors = {name: to for name, to in sensors.items() if name in now and to in usable}
         units = {name: unit for name, unit in units.items() if name in now and now[name] == self.headings.get(name)}
         return self.settled.model_copy(update={"sensors": sensors, "units": units})
 

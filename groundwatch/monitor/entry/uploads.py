@@ -41,8 +41,8 @@ _TOO_MANY = Text(
     "確認待ちが {most} 件あります。先に取り込むか、破棄してください。",
 )
 _CHANGED = Text(
-    "Not stored yet: the stored readings or the site changed after you looked. Check it again.",
-    "確認のあとで保存済みの値かサイト設定が変わったため、まだ取り込んでいません。もう一度確認してください。",
+    "Not stored yet: what it would do has changed after you looked. Check it again.",
+    "取り込みの内容が確認時から変わったため、まだ取り込んでいません。もう一度確認してください。",
 )
 
 log = logging.getLogger(__name__)
@@ -144,9 +144,10 @@ def work(monitor: Monitor, wait_s: float = 0) -> None:
             while drop := next((each for each in drops(monitor) if each.is_working), None):
                 _advance(monitor, drop)
 
-    thread = threading.Thread(target=run, name="uploads", daemon=True)
-    thread.start()
-    thread.join(wait_s)
+    if any(drop.is_working for drop in drops(monitor)):
+        thread = threading.Thread(target=run, name="uploads", daemon=True)
+        thread.start()
+        thread.join(wait_s)
 
 
 def _advance(monitor: Monitor, drop: Drop) -> None:

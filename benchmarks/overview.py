@@ -21,9 +21,9 @@ from tests.support.servers import program
 VISITS = 5
 PLOTS_ACROSS = 14  # of a zone
 TARGETS_S = {"State shown": 1, "Map drawn": 3}
-_WHEN_DRAWN = """() => new Promise((done) => {
-  const look = () => document.querySelector(".map[data-shown]")
-    ? setTimeout(() => done(performance.now())) : requestAnimationFrame(look);
+_WHEN = """(selector) => new Promise((done) => {
+  const look = () => document.querySelector(selector) && performance.getEntriesByType("paint").length > 1
+    ? setTimeout(() => done(performance.now() / 1000)) : requestAnimationFrame(look);
   look();
 })"""
 
@@ -58,11 +58,11 @@ def visit(browser: Browser, address: str) -> dict[str, tuple[float, float, float
         page.goto(address + "static/icon.svg")  # starts the page's process
         began = clocks()
         page.goto(address + "sites/bench/", wait_until="commit")
-        page.wait_for_function("document.querySelector('#safe') && performance.getEntriesByType('paint').length > 1")
-        shown = clocks() - began
-        steps["State shown"] = (page.evaluate("performance.getEntriesByType('paint')[1].startTime") / 1000, *shown[1:])
-        drawn_s = page.evaluate(_WHEN_DRAWN) / 1000
-        steps["Map drawn"] = (drawn_s, *(clocks() - began)[1:])
+        for step, selector in (("State shown", "#safe"), ("Map drawn", ".map[data-shown]")):
+            steps[step] = (page.evaluate(_WHEN, selector), *(clocks() - began)[1:])
+        # The look comes only once the scripts have run; the browser's own record of the first paint is exact.
+        painted_s = page.evaluate("performance.getEntriesByName('first-contentful-paint')[0].startTime") / 1000
+        steps["State shown"] = (painted_s, *steps["State shown"][1:])
         if page.locator(".symbol").count() < 100 or not page.locator(".canvas .plot").count():
             raise SystemExit("The map is not whole.")
         for layer in ("protection", "water", "settlement"):

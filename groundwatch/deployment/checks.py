@@ -13,6 +13,7 @@ from groundwatch.ingest.mqtt import probe
 from groundwatch.ingest.owners import stand_ins
 from groundwatch.ingest.payloads.routes import OWN_BROKER
 from groundwatch.language import Text, for_user, user_language
+from groundwatch.monitor.district.plan import Plan
 from groundwatch.monitor.fits.executors import FitFailed, fit_executor
 from groundwatch.monitor.settings import Settings
 from groundwatch.monitor.site_data import SiteData
@@ -54,6 +55,8 @@ def check_connections(site_file: Path, site: Site, settings: Settings) -> Iterat
     for entry in site.brokers:
         yield _check_broker(site_file, site, entry, settings)
     yield from _check_data(site_file, site, settings)
+    for problem in Plan(site).problems.values() if site.map.drawings else ():
+        yield _found(Text("map", "地図"), problem, ok=False)
     if settings.get("DASK_URL"):
         yield _check_cluster(settings)
     if not site.recipients:

@@ -1,16 +1,21 @@
 """What the points, and the ground between them, stood at in one moment."""
 
+from collections.abc import Container, Iterable
 from functools import cached_property
 
 import numpy as np
 
+from groundwatch.alerts.alert import Alert
+from groundwatch.alerts.rules import drift
 from groundwatch.analysis.district.protection import LEAST_ERROR_M, Assessed
 from groundwatch.analysis.district.surface import Readings, left_out_errors
 from groundwatch.analysis.series import FloatArray
+from groundwatch.monitor.answers import Answers
 from groundwatch.monitor.district.plan import Cover, Gauged, Plan
 from groundwatch.monitor.topics.liquefaction import water_depth_m
 from groundwatch.site import Kind
 from groundwatch.store import CURVES, History
+from groundwatch.verdict.hand_checks import is_slight
 from groundwatch.verdict.state import State, states
 
 
@@ -27,8 +32,18 @@ def tilts_per_mille(history: History) -> dict[str, float]:
     return {} if rows is None else dict(zip(rows["subject"], rows["value"].tolist(), strict=True))
 
 
-def readings_of(history: History, gauged: Gauged) -> Readings:
-    values = [last.value if (last := history.current(each.id)) else np.nan for each in gauged.sensors]
+def doubted_sensors(answers: Answers, open_alerts: Iterable[Alert]) -> set[str]:
+    """Those that the verdict finds implausible, or that a hand check contradicts."""
+    checks = (each for each in answers.criteria if each.name in ("plausible", "uncontradicted"))
+    drifting = (alert.finding for alert in open_alerts if alert.finding.rule == drift.RULE)
+    return {point.subject for each in checks for point in each.points} | {
+        f.subject for f in drifting if not is_slight(f)
+    }
+
+
+def readings_of(history: History, gauged: Gauged, doubted: Container[str]) -> Readings:
+    lasts = (None if each.id in doubted else history.current(each.id) for each in gauged.sensors)
+    values = [last.value if last else np.nan for last in lasts]
     in_service = [each.in_service(history.at) and not each.is_lost_at(history.at) for each in gauged.sensors]
     return Readings(np.array(values), np.array(in_service))
 
@@ -36,9 +51,9 @@ def readings_of(history: History, gauged: Gauged) -> Readings:
 class WaterTable:
     """Over some places: its depth, how wrong that may be, and what the logs make of it."""
 
-    def __init__(self, history: History, plan: Plan, cover: Cover) -> None:
+    def __init__(self, history: History, plan: Plan, cover: Cover, doubted: Container[str]) -> None:
         self._history, self._plan, self._cover = history, plan, cover
-        readings = readings_of(history, cover.gauged)
+        readings = readings_of(history, cover.gauged, doubted)
         self.depth_m = cover.surface.values(readings)
         errors_m = left_out_errors(cover.gauged.network, readings)
         self.error_m: FloatArray = np.maximum(cover.surface.errors(errors_m), LEAST_ERROR_M)

@@ -1,6 +1,6 @@
 """What a line across the site passes through."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 import numpy as np
 
@@ -19,7 +19,7 @@ BESIDE_M = 25.0  # a well or borehole this near the line is drawn on it
 ALONG_M = 3.0  # a drain or wall this near runs along it
 
 
-def section(history: History, plan: Plan, start: complex, end: complex) -> Section:
+def section(history: History, plan: Plan, start: complex, end: complex, doubted: Container[str]) -> Section:
     site, length_m, line = plan.site, abs(end - start), np.array([[start, end]])
     stations = np.linspace(start, end, STATIONS, dtype=np.complex128)
 
@@ -30,8 +30,8 @@ def section(history: History, plan: Plan, start: complex, end: complex) -> Secti
     depth_m = error_m = target_m = np.full(STATIONS, np.nan)
     wells = []
     if plan.wells:
-        cover, serving = Cover(plan, plan.wells, stations), readings_of(history, plan.wells)
-        water = WaterTable(history, plan, cover)
+        cover, serving = Cover(plan, plan.wells, stations), readings_of(history, plan.wells, doubted)
+        water = WaterTable(history, plan, cover, doubted)
         targets_m = np.array([each.target_depth_m for each in plan.wells.sensors], float)
         depth_m, error_m = water.depth_m, water.error_m
         target_m = cover.surface.values(Readings(targets_m, serving.in_service))

@@ -14,13 +14,13 @@ from fastapi import APIRouter, Form, Response, UploadFile
 from fastapi.responses import RedirectResponse
 from tomlkit.items import InlineTable
 
+from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, Typed, signature_of
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import Admin, AdminViewer, Visit
 from groundwatch.errors import UserError, message_of
 from groundwatch.ingest.drawings import MAX_BYTES, image_size, is_near, read_geojson
 from groundwatch.monitor import site_versions
 from groundwatch.monitor.district.plan import plan_of, positions_of
-from groundwatch.monitor.entry.amendments import signed
 from groundwatch.site import Site, Text
 from groundwatch.site.map import GEOJSON_SUFFIXES, IMAGE_SUFFIXES, Shows, Tiles
 from groundwatch.site.places import Placed
@@ -29,7 +29,6 @@ from groundwatch.store.drafts import drafts_in
 FOLDER = "drawings"
 BODY_LIMITS = {"drawings": MAX_BYTES + 5_000_000}  # so that a file a little too large gets the page's own answer
 
-_LABELS = {"--name": Text("Your name", "氏名"), "--reason": Text("Reason", "理由")}
 _ADDED = Text("Added the drawing {name}", "図面「{name}」を追加")
 _REMOVED = Text("Removed the drawing {name}", "図面「{name}」を削除")
 _PLACED = Text("Placed the drawing {name}", "図面「{name}」の位置を設定")
@@ -52,7 +51,6 @@ _UNWRITABLE = Text(
 )
 
 routes = APIRouter()
-Typed = Annotated[str, Form()]
 Change = Callable[[Any], object]  # of the [map] table
 
 
@@ -127,10 +125,10 @@ def choose_tiles(visit: Admin, tiles: Annotated[Tiles | None, Form()] = None, na
 
 def _save(visit: Visit, typed: dict[str, Any], reason: Text, change: Change, seen: str | None = None) -> Response:
     try:
-        signature = signed(visit.user.name if visit.user else typed["name"], reason[visit.site.site.language])
+        signature = signature_of(visit, typed["name"], reason[visit.site.site.language])
         site_versions.edit_site(visit.monitor, lambda document: change(document.setdefault("map", {})), signature, seen)
     except UserError as error:
-        return _page(visit, typed, error.shown(visit.language, _LABELS))
+        return _page(visit, typed, error.shown(visit.language, SIGNATURE_LABELS))
     return RedirectResponse(visit.link("drawings", saved=1), 303)
 
 

@@ -55,6 +55,9 @@ _NO_WALLS = Text(
     "A drawing cannot be read, so the walls are unknown and nothing is shown between the points.",
     "図面を読み込めず止水壁の位置が不明なため、地点間は表示しません。",
 )
+_DOUBTED = Text(
+    " Left out, as the verdict doubts their readings: {names}.", "計測値に疑義があるため除外した地点：{names}"
+)
 _PLOT = Text(
     "rank {rank} or better; water {depth:z.2f} m deep, and {highest:z.2f} m with its error",
     "ランク {rank} 以上、推定水位 GL−{depth:z.2f} m（誤差を見込むと GL−{highest:z.2f} m）",
@@ -65,6 +68,7 @@ class View(NamedTuple):
     history: History
     plan: Plan
     now: History
+    doubted: set[str]
     language: Language
 
 
@@ -80,7 +84,7 @@ class Layer(NamedTuple):
 def _water(view: View) -> Drawn:
     drawn = _scaled(current_values(view.history, Kind.WATER_LEVEL), _DEPTHS_M, _BLUES, 2, " m")
     if cover := view.plan.water_cells:
-        water = WaterTable(view.history, view.plan, cover)
+        water = WaterTable(view.history, view.plan, cover, view.doubted)
         drawn |= {"cells": _cells(view.plan, cover, _classes(water.depth_m, _DEPTHS_M))}
         drawn["note"] = _check(water)[view.language] if water.left_out_m else ""
     return drawn
@@ -94,7 +98,7 @@ def _settlement(view: View) -> Drawn:
     edges_mm = [-view.now.site.report.plausible.heave_mm, *range(step_mm, 7 * step_mm, step_mm)]
     drawn = _scaled(current_values(view.history, Kind.SETTLEMENT), edges_mm, _BROWNS, 1, " mm")
     if cover := view.plan.settlement_cells:
-        settled_mm = cover.surface.values(readings_of(view.history, cover.gauged))
+        settled_mm = cover.surface.values(readings_of(view.history, cover.gauged, view.doubted))
         drawn["cells"] = _cells(view.plan, cover, _classes(settled_mm, edges_mm))
     return drawn
 
@@ -119,7 +123,7 @@ def _rank(view: View, as_protection: bool = False) -> Drawn:
     cover, firsts = plan.in_plots or (plan.water_cells, None)
     if cover is None:
         return drawn | {"note": _UNCHECKED[view.language]}
-    water = WaterTable(view.history, plan, cover)
+    water = WaterTable(view.history, plan, cover, view.doubted)
     protection, rank, highest_m = water.assessed
     depth_m = water.depth_m
     if firsts:  # a plot is as its worst place, and an unknown one spoils the rest
@@ -156,6 +160,10 @@ def draw_layer(name: str, view: View) -> Drawn:
     drawn = LAYERS[name].draw(view) | {"kind": LAYERS[name].kind}
     if not view.plan.knows_its_walls and name != "tilt":
         drawn["note"] = _NO_WALLS[view.language]
+    kind = Kind.SETTLEMENT if name == "settlement" else Kind.WATER_LEVEL
+    if name != "tilt" and (left := [each.id for each in view.now.site.of_kind(kind) if each.id in view.doubted]):
+        names = ", ".join(left[:10]) + (", …" if left[10:] else "")
+        drawn["note"] = drawn.get("note", "") + _DOUBTED[view.language].format(names=names)
     return drawn
 
 

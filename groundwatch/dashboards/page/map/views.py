@@ -12,6 +12,7 @@ from fastapi.responses import FileResponse
 from groundwatch.dashboards.page.map.layers import LAYERS, View, draw_layer
 from groundwatch.dashboards.page.visit import NOT_FOUND, Refused, Viewer, Visit
 from groundwatch.errors import UserError
+from groundwatch.monitor.district.layers import doubted_sensors
 from groundwatch.monitor.district.plan import plan_of
 from groundwatch.site import Kind, Text
 from groundwatch.store import DAILY, History
@@ -65,7 +66,7 @@ def layer(visit: Viewer, name: str, day: Day = None) -> Response:
         raise Refused(404, NOT_FOUND)
     now, plan = visit.monitor.history(), plan_of(visit.site)
     try:
-        drawn = draw_layer(name, View(_at_the_end_of(day, visit, now), plan, now, visit.language))
+        drawn = draw_layer(name, View(_at_the_end_of(day, visit, now), plan, now, _doubted(visit), visit.language))
     except UserError as error:  # a log that can no longer be read
         drawn = {"key": [], "points": {}, "note": error.text[visit.language]}
     days = {"first": _first_day(now), "today": now.at.astimezone(visit.site.tz).date()}
@@ -84,7 +85,7 @@ def section_figure(visit: Viewer, ends: Degrees, day: Day = None, width: int = 9
     if not 1 <= abs(end - start) <= LONGEST_M:
         raise Refused(400, _LENGTH.format(most=LONGEST_M))
     try:
-        found = section(_at_the_end_of(day, visit, visit.monitor.history()), plan, start, end)
+        found = section(_at_the_end_of(day, visit, visit.monitor.history()), plan, start, end, _doubted(visit))
     except UserError as error:
         raise Refused(409, error.text) from None
     width_in = min(max(width, 320), 1400) / 96
@@ -92,6 +93,10 @@ def section_figure(visit: Viewer, ends: Degrees, day: Day = None, width: int = 9
         draw_section(drawn, found, visit.language)
         drawn.savefig(content := BytesIO(), format="png", dpi=192)  # two dots to a pixel, for phones
     return Response(content.getvalue(), media_type="image/png")
+
+
+def _doubted(visit: Visit) -> set[str]:
+    return doubted_sensors(visit.backend.answers(), visit.monitor.alerts.open_alerts())
 
 
 def _at_the_end_of(day: date | None, visit: Visit, now: History) -> History:

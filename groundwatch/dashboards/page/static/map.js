@@ -14,6 +14,8 @@
   map.attributionControl.setPrefix(false);
   // The wheel scrolls the page until the map has been clicked.
   map.on("focus click", () => map.scrollWheelZoom.enable()).on("blur mouseout", () => map.scrollWheelZoom.disable());
+  // A popup pans into view when it opens, and not again when a renewal refreshes it.
+  map.on("popupopen popupclose", ({ type, popup }) => popup.options.autoPan = type === "popupclose");
   if (words.tiles) {
     const credit = Object.assign(document.createElement("a"), { href: "https://maps.gsi.go.jp/development/ichiran.html", text: words.credit });
     L.tileLayer(words.tiles, { attribution: credit.outerHTML, maxNativeZoom: 18, maxZoom: 22 }).addTo(map);

@@ -19,7 +19,7 @@ function mapPoints(map, words) {
     for (const cell of [name, state, value]) box.appendChild(document.createElement("p")).append(...cell.cloneNode(true).childNodes);
     const tick = Object.assign(document.createElement("input"), { type: "checkbox", checked: pointList.ticked.has(id) });
     tick.addEventListener("input", () => pointList.tick(id, tick.checked));
-    L.DomUtil.create("label", "inline", box).append(tick, words.tick);
+    L.DomUtil.create("label", "choice", box).append(tick, words.tick);
     return box;
   }
 

@@ -1,6 +1,6 @@
 """Nothing is lost under faults: python -m benchmarks.faults
 
-Each fault strikes a real `groundwatch run` while simulated readings pass through a broker into InfluxDB.
+Each fault strikes a real `groundwatch run` while simulated readings pass through a broker, or by HTTP, into InfluxDB.
 """
 
 import argparse
@@ -18,6 +18,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks import rig
+from benchmarks.faults_http import over_http
 from benchmarks.faults_proxy import SlowProxy
 from benchmarks.faults_trial import Failed, Trial, require, wait
 from benchmarks.publisher import acknowledgements
@@ -271,7 +272,7 @@ def _acknowledged(trial: Trial) -> int:
 
 USUAL = [
     *(killed, embedded_broker, store_down, store_slow, store_refuses, broker_restarted, broker_forgets),
-    *(disk_full, mail_down, bad_site_file, second_run, ingester_killed),
+    *(disk_full, mail_down, bad_site_file, second_run, ingester_killed, over_http),
 ]
 
 

@@ -152,6 +152,8 @@ def test_a_limited_viewer_meets_nothing_private(staff, view):
     home = client.get("", follow_redirects=True)
     assert f'data-state="{staff.app.state.backends["trial"].answers().safe.key}"' in home.text
     assert ("Ownerwest" in home.text) == ("west" not in hidden)
+    shown = {"residents": ["Wwest", "Weast"], "house": POINTS[:4], "zone": ["Wwest", "Hwest", "Hwest-b"], "gone": []}
+    assert [name for name in POINTS if client.get(f"point?id={name}").status_code == 200] == shown[view]
 
 
 @pytest.mark.parametrize(

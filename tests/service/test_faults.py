@@ -1,6 +1,7 @@
 """The faults of the benchmark, with fewer readings. Each trial compares the store and the alerts with what was sent."""
 
 import resource
+import signal
 
 import pytest
 
@@ -31,12 +32,19 @@ def test_nothing_is_lost_to_kills(trial):
     assert trial.verify().startswith(WHOLE)
 
 
-@pytest.mark.parametrize("fault", faults.USUAL[1:], ids=lambda fault: fault.__name__)
+@pytest.mark.parametrize("fault", faults.USUAL[1:-1], ids=lambda fault: fault.__name__)
 def test_nothing_is_lost(trial, fault):
     if fault is faults.disk_full and not hasattr(resource, "prlimit"):
         pytest.skip("needs Linux")
     fault(trial)
     assert trial.verify().startswith(WHOLE)
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
+def test_nothing_is_lost_over_http(tmp_path, own_influx):
+    with Trial(tmp_path, own_influx, 480) as trial:
+        faults.over_http(trial, stops=[signal.SIGKILL])
+        assert trial.verify().startswith("480 readings once, 2 of 2 alerts")
 
 
 def test_the_trial_notices_a_reading_that_differs(trial):

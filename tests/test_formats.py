@@ -10,6 +10,7 @@ import pytest
 
 from groundwatch.alerts.alert import Change
 from groundwatch.dashboards.page.accounts import Accounts
+from groundwatch.dashboards.page.keys import Grant
 from groundwatch.deployment.restore import restore
 from groundwatch.ingest.amendments import Amendments
 from groundwatch.ingest.earthquakes.ledger import Ledger
@@ -69,3 +70,5 @@ def test_an_earlier_format_opens_and_carries_on(tmp_path, clock, webhook, number
         assert len(monitor.store.read(EVENTS, kind="earthquake")) == 1
         with closing((accounts := Accounts(monitor.folder)).database):
             assert accounts.log_in("当直", "a simulated password", "", NOW)
+            assert accounts.restriction_of("当直") is None
+            assert accounts.keys.use(accounts.keys.add("GIS", Grant(), NOW), NOW).name == "GIS"

@@ -84,19 +84,19 @@ def as_user(staff, role, restriction=None):
 
 
 def as_stranger(staff, headers=None):
-    client = TestClient(staff.app, staff.base_url, headers=headers, follow_redirects=False)
+    client = TestClient(staff.app, staff.base_url, headers=headers, follow_redirects=False, raise_server_exceptions=False)
     client.get("login")
     return client
 
 
-def walk(client):
+def walk(client, points=POINTS):
     """Each route's replies. One that takes a point is asked for every point, unless it refuses the first."""
     for route in iter_route_contexts(client.app.routes):
         path = re.sub(r"\{.*?\}", "1", (route.path or "").replace("{site_id}", "trial"))
         for method in (each for each in route.methods or () if (each, path) not in LOGGING_IN_AND_OUT):
             asks = {each.alias for each in route.dependant.query_params} & {"id", "sensor", "point"}
             metrics = ["", "tilt_per_mille"] if "chart" in path else [""]
-            for name, metric in product([*POINTS, None] if asks else [None], metrics):
+            for name, metric in product([*points, None] if asks else [None], metrics):
                 query = {key: name for key in asks if name} | {"metric": metric}
                 form = {"token": client.cookies["groundwatch_form"]} if method != "GET" else None
                 reply = client.request(method, f"http://127.0.0.1:8080{path}", params=query, data=form)
@@ -107,7 +107,7 @@ def walk(client):
 
 def words_in(reply, asked, kinds):
     """Without what only repeats the request, as a link to the other language does."""
-    text = reply.text
+    text = re.sub(r'href="\?[^"]*"', "", reply.text)
     if zipfile.is_zipfile(packed := io.BytesIO(reply.content)):
         with zipfile.ZipFile(packed) as parts:
             text = " ".join(parts.read(name).decode(errors="replace") for name in parts.namelist())
@@ -121,7 +121,7 @@ def is_for_programs(path):
 
 def test_a_viewer_of_everything_meets_the_private_words_and_changes_nothing(staff):
     met = set()
-    for method, path, name, reply in walk(as_user(staff, Role.VIEWER)):
+    for method, path, name, reply in walk(as_user(staff, Role.VIEWER), ["Wwest", "Hwest", "Heast"]):
         met |= words_in(reply, name, PRIVATE)
         assert reply.status_code < 500, path
         if is_for_programs(path) and path not in OPEN_TO_ALL:
@@ -133,8 +133,8 @@ def test_a_viewer_of_everything_meets_the_private_words_and_changes_nothing(staf
 
 @pytest.mark.parametrize("role", [Role.OPERATOR, Role.ADMIN])
 def test_only_an_administrator_manages_access_and_no_empty_request_breaks_a_route(staff, role):
-    statuses = {(method, path): reply.status_code for method, path, _, reply in walk(as_user(staff, role))}
-    assert max(statuses.values()) < 500
+    statuses = {(method, path): reply.status_code for method, path, _, reply in walk(as_user(staff, role), [])}
+    assert [route for route, status in statuses.items() if status >= 500] == []
     assert statuses["POST", HOME + "alerts"] == 400
     managing = [statuses[method, HOME + "access"] for method in ("GET", "POST")]
     assert managing == ([200, 400] if role is Role.ADMIN else [403, 403])

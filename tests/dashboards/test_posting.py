@@ -28,7 +28,7 @@ LINES = SITE + feed("csv", 'columns = ["time", "mm"]', "http/{device}")
 
 
 @pytest.fixture
-def serve(open_site):
+def listen(open_site):
     with ExitStack() as stack:
         yield lambda site=SITE: stack.enter_context(calling(open_site(site)))
 
@@ -70,17 +70,17 @@ def reasons(client):
     ids=lambda each: "-".join(each.values()) if isinstance(each, dict) and len(each) == 1 and "network" in each else "",
 )
 def test_a_message_is_in_the_journal_when_answered_and_becomes_a_reading(
-    serve, site, grant, path, headers, body, reading
+    listen, site, grant, path, headers, body, reading
 ):
-    client = serve(site)
+    client = listen(site)
     reply = client.post(path, content=as_bytes(body), headers=bearer(client, **grant) | headers)
     assert (reply.status_code, reply.json(), client.monitor.journal.backlog()) == (200, {"saved": True}, 1)
     assert (stored(client), reasons(client)) == ([reading], "")
     assert client.monitor.store.read(RAW)["time"].tolist() == [NOW]
 
 
-def test_a_key_sends_only_as_its_own_logger_or_network(serve):
-    client = serve()
+def test_a_key_sends_only_as_its_own_logger_or_network(listen):
+    client = listen()
     stranger = json.loads(json.dumps(ttn({"level": 3.1})).replace(EUI, "70B3D57ED00000FF"))
     for grant, headers, body, reason in [
         ({"logger": "L2"}, {}, native(NOW, W1=3.1), "W1 belongs to another logger than 'L2'"),
@@ -100,9 +100,9 @@ def test_a_key_sends_only_as_its_own_logger_or_network(serve):
     assert client.post("up", json={"level": 3.1}, headers=bearer(client, logger="L1") | BEAM).status_code == 403
 
 
-def test_other_events_are_taken_without_complaint_and_a_retry_is_stored_once(serve):
+def test_other_events_are_taken_without_complaint_and_a_retry_is_stored_once(listen):
     """The Things Stack suspends a webhook that keeps answering anything but 2xx."""
-    client = serve()
+    client = listen()
     device, key = {"deviceInfo": chirpstack()["deviceInfo"]}, bearer(client, network="chirpstack")
     for event, body in {
         "join": {"devAddr": "00189440"},
@@ -121,16 +121,16 @@ def test_other_events_are_taken_without_complaint_and_a_retry_is_stored_once(ser
     assert client.monitor.store.read(HEALTH, metric="battery_pct")["value"].tolist() == [88.5]
 
 
-def test_a_sim_that_is_listed_later_is_replayed(serve):
-    client = serve(TRIAL)
+def test_a_sim_that_is_listed_later_is_replayed(listen):
+    client = listen(TRIAL)
     client.post("up", json={"mm": 4.5}, headers=bearer(client, network="soracom") | BEAM)
     assert (stored(client), IMSI in reasons(client)) == ([], True)
     client.monitor.site = parse_site(SITE)
     assert client.monitor.replay() == 1
 
 
-def test_refusals_name_their_cause_and_keep_nothing(serve):
-    client, body = serve(), as_bytes(native(NOW, W1=3.1))
+def test_refusals_name_their_cause_and_keep_nothing(listen):
+    client, body = listen(), as_bytes(native(NOW, W1=3.1))
     key = bearer(client, logger="L1")
     for headers, content, status, words in [
         ({}, body, 401, "Authorization: Bearer KEY"),
@@ -153,8 +153,8 @@ def test_refusals_name_their_cause_and_keep_nothing(serve):
     assert stored(client) == [["W1", 3.1]]
 
 
-def test_a_backlog_gets_in_and_a_flood_is_told_to_wait(serve, clock):
-    client = serve()
+def test_a_backlog_gets_in_and_a_flood_is_told_to_wait(listen, clock):
+    client = listen()
     key, year = bearer(client, logger="L1"), [native(NOW - hours * HOUR, W1=3.1) for hours in range(8760)]
     assert client.post("up", json={"readings": year}, headers=key).status_code == 200
     assert len(stored(client)) == 8760
@@ -170,8 +170,8 @@ def test_a_backlog_gets_in_and_a_flood_is_told_to_wait(serve, clock):
     assert client.post("up", content=long, headers=key).status_code == 200
 
 
-def test_the_commands_make_list_and_revoke_a_key(serve):
-    client = serve()
+def test_the_commands_make_list_and_revoke_a_key(listen):
+    client = listen()
 
     def keys(action, *words):
         return CliRunner().invoke(app, ["keys", action, str(client.monitor.site_file), *words], catch_exceptions=False)

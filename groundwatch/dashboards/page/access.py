@@ -7,6 +7,7 @@ from fastapi import APIRouter, Form, Response
 from fastapi.responses import RedirectResponse
 
 from groundwatch.dashboards.page.accounts import PASSWORD_CHARS, Role
+from groundwatch.dashboards.page.forms import Typed
 from groundwatch.dashboards.page.keys import NETWORKS, Grant
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.restriction import Restriction, restriction_of
@@ -36,7 +37,6 @@ _LABELS = {"--zone": Text("Sees", "閲覧範囲"), "--house": Text("Sees", "閲�
 
 log = logging.getLogger(__name__)
 routes = APIRouter()
-Typed = Annotated[str, Form()]
 
 
 @routes.get("/access")

@@ -17,7 +17,7 @@ routes = APIRouter()
 @routes.get("/district")
 def district(visit: AnyViewer) -> Response:
     """Staff who open it see what residents do."""
-    if not visit.restriction:
+    if is_preview := not visit.restriction:
         visit = replace(visit, backend=LimitedBackend(visit.backend, Restriction()), restriction=Restriction())
     site, answers = visit.site, visit.backend.answers()
     house = site.points.get(visit.restriction.house) if visit.restriction else None
@@ -26,6 +26,7 @@ def district(visit: AnyViewer) -> Response:
         "district.html",
         answers=answers,
         house=house,
+        is_preview=is_preview,
         zone_states=visit.backend.zone_states(),
         alerts=visit.monitor.alerts.open_alerts(),
         points=sorted(site.points.values(), key=lambda point: -answers.states[point.id].urgency),

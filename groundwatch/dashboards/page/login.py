@@ -4,11 +4,12 @@ import logging
 from collections.abc import Sequence
 from typing import Annotated
 
-from fastapi import APIRouter, Form, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
 from groundwatch.dashboards.page.accounts import SESSION_LASTS, TooManyAttempts
 from groundwatch.dashboards.page.addresses import client_of, peer_of, root_path
+from groundwatch.dashboards.page.forms import Typed
 from groundwatch.dashboards.page.keys import MAX_NAME_CHARS
 from groundwatch.dashboards.page.overview import overview
 from groundwatch.dashboards.page.rendering import render
@@ -25,7 +26,6 @@ _WAIT = Text(
 log = logging.getLogger(__name__)
 routes, front_routes = APIRouter(), APIRouter()
 Next = Annotated[str, Query(alias="next")]
-Typed = Annotated[str, Form()]
 
 
 @front_routes.get("/")

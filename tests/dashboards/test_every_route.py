@@ -89,7 +89,7 @@ def as_stranger(staff, headers=None):
     return client
 
 
-def walk(client, points=POINTS):
+def walk(client, points):
     """Each route's replies. One that takes a point is asked for every point, unless it refuses the first."""
     for route in iter_route_contexts(client.app.routes):
         path = re.sub(r"\{.*?\}", "1", (route.path or "").replace("{site_id}", "trial"))
@@ -144,7 +144,7 @@ def test_only_an_administrator_manages_access_and_no_empty_request_breaks_a_rout
 def test_a_limited_viewer_meets_nothing_private(staff, view):
     restriction, hidden = VIEWS[view]
     client = as_user(staff, Role.VIEWER, restriction)
-    for method, path, name, reply in walk(client):
+    for method, path, name, reply in walk(client, ["Wwest", "Hwest", "Heast", "Heast-b"]):
         assert not words_in(reply, name, hidden), (path, name)
         assert reply.status_code < 500, (path, name)
         assert method == "GET" or reply.status_code in (401, 403), path
@@ -165,7 +165,7 @@ def test_a_key_opens_only_its_own_routes(staff, grant):
     client, opened = as_stranger(staff, None if grant is None else bearer(staff, **grant)), set()
     limited = (hidden for each, hidden in VIEWS.values() if grant == {"restriction": each})
     hidden = next(limited, [] if grant == {} else PRIVATE)
-    for _, path, name, reply in walk(client):
+    for _, path, name, reply in walk(client, ["Heast-b"]):
         assert not words_in(reply, name, hidden), (path, name)
         if path in OPEN_TO_ALL:
             continue

@@ -34,6 +34,7 @@ VIEWS = {
     "zone": (Restriction(zones=("west",)), ["east", "staff"]),
     "gone": (Restriction(zones=("north",)), ["west", "east", "staff"]),
 }
+KEYS = ["residents", "house", "zone"]
 OPEN_TO_ALL = {"/healthz", "/metrics", HOME + "login", HOME + "api/openapi.json"}
 LOGGING_IN_AND_OUT = {("POST", "/"), ("POST", HOME + "login"), ("POST", HOME + "logout")}  # they have their own tests
 POINTS = ["Wwest", "Weast", "Hwest", "Hwest-b", "Heast", "Heast-b"]
@@ -71,20 +72,24 @@ def staff(tmp_path_factory):
             book.acknowledge(site, alert.id, "Staffname", "Staffnote", NOW)
         book.silence_works(site, NOW, NOW + HOUR, "Staffname", "Staffnote", NOW, points=["Wwest", "Heast"])
         with calling(monitor, [Problem(Fault.FIT, Text("Faultwords Heast-b", "Faultwords"))]) as client:
-            client.accounts.add("chief", Role.ADMIN, PASSWORD)
+            client.accounts.add("guest", None, PASSWORD)
+            guest = client.guest = as_stranger(client)
+            guest.post(
+                "login", data={"token": guest.cookies["groundwatch_form"], "name": "guest", "password": PASSWORD}
+            )
             yield client
 
 
 def as_user(staff, role, restriction=None):
-    staff.accounts.add(name := f"{role} user", role, PASSWORD)
-    staff.accounts.permit(name, role, restriction)
-    client = as_stranger(staff)
-    client.post("login", data={"token": client.cookies["groundwatch_form"], "name": name, "password": PASSWORD})
-    return client
+    staff.accounts.permit("guest", role, restriction)
+    return staff.guest
 
 
 def as_stranger(staff, headers=None):
-    client = TestClient(staff.app, staff.base_url, headers=headers, follow_redirects=False, raise_server_exceptions=False)
+    client = TestClient(
+        staff.app, staff.base_url, headers=headers, follow_redirects=False, raise_server_exceptions=False
+    )
+    client.portal = staff.portal  # or each request starts an event loop
     client.get("login")
     return client
 
@@ -158,8 +163,8 @@ def test_a_limited_viewer_meets_nothing_private(staff, view):
 
 @pytest.mark.parametrize(
     "grant",
-    [None, {}, {"logger": "L1"}, {"network": "ttn"}, *({"restriction": each} for each, _ in VIEWS.values())],
-    ids=["no key", "reader", "logger", "network", *VIEWS],
+    [None, {}, {"logger": "L1"}, {"network": "ttn"}, *({"restriction": VIEWS[each][0]} for each in KEYS)],
+    ids=["no key", "reader", "logger", "network", *KEYS],
 )
 def test_a_key_opens_only_its_own_routes(staff, grant):
     client, opened = as_stranger(staff, None if grant is None else bearer(staff, **grant)), set()

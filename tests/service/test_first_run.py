@@ -37,6 +37,7 @@ def test_nothing_opens_without_the_token(first, tmp_path):
         for method, path in [("GET", "/"), ("POST", "/"), ("GET", "/ledger.xlsx"), ("GET", "/site"), ("POST", "/site")]:
             answer = client.request(method, path + query)
             assert (answer.status_code, page.token in answer.text) == (403, False)
+    assert "Download a blank ledger" in words(client.get(f"/?token={page.token}"))
     assert client.get(f"/ledger.xlsx?token={page.token}").content.startswith(b"PK")
     assert list(tmp_path.iterdir()) == []
 

@@ -8,11 +8,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, Any
-from urllib.parse import quote
 
 from fastapi import APIRouter, File, Response, UploadFile
 from fastapi.responses import RedirectResponse
 
+from groundwatch.dashboards.page.downloads import saved_as
 from groundwatch.dashboards.page.settings import forms
 from groundwatch.dashboards.page.settings.forms import Posted, Snapshot
 from groundwatch.dashboards.page.visit import Admin, AdminViewer, Visit
@@ -78,8 +78,7 @@ def workbook(site: Site | None, language: Language) -> Response:
     name = Text("ledger", "計器台帳")[language]
     with TemporaryDirectory(prefix="groundwatch-") as folder:
         ledgers.write_ledger(path := Path(folder, "ledger.xlsx"), site, language)
-        saved_as = quote(f"{site.id}_{name}.xlsx" if site else f"{name}.xlsx", safe="")
-        headers = {"Content-Disposition": f"attachment; filename*=utf-8''{saved_as}"}
+        headers = saved_as(f"{site.id}_{name}.xlsx" if site else f"{name}.xlsx")
         return Response(path.read_bytes(), headers=headers, media_type=_XLSX)
 
 

@@ -3,13 +3,17 @@
 import sys
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from groundwatch.cli.common import AsJson, SitePath, open_monitor, parse_time, print_json, print_table, replacing, say
 from groundwatch.errors import Place, UserError
 from groundwatch.language import Text, for_user, user_language
+
+if TYPE_CHECKING:
+    from groundwatch.monitor.monitor import Monitor
+    from groundwatch.reports.exports import Selection
 
 MAX_ROWS = 100
 
@@ -19,12 +23,41 @@ _ONLY = for_user("Only this sensor; may be repeated.", "この計器のみ。複
 _OUTPUT = for_user(
     "Write a .csv, .xlsx or .geojson file.", ".csv、.xlsx、.geojson のいずれかのファイルに書き出します。"
 )
+_FORM = for_user(
+    "A workbook for people: a column for each sensor, the same by day, the monthly report, or the results of "
+    "levelling. It is named for the site, period and language, unless --output names a file.",
+    "Excel の帳票。columns は計器別の列、daily は日別値、monthly は月報、levelling は水準測量成果表。"
+    "--output でファイルを指定しなければ、サイト・期間・言語を含む名前になります。",
+)
+_MONTH = for_user("Of the monthly report; by default the last whole one.", "月報の対象月。省略すると先月です。")
+_LANGUAGE = for_user("Of a form; by default the site's.", "帳票の言語。省略するとサイトの言語です。")
+_HEALTH = for_user(
+    "Loggers' batteries and signals, in place of values.", "計測値の代わりに、ロガーの電池と電波の記録を出力します。"
+)
 _ALL = for_user(
     "Every kept message, not only rejected ones.", "不受理のものに限らず、保存中の全メッセージを対象にします。"
 )
 _ENDING = Text(
     "end the file's name with .csv, .xlsx or .geojson.",
     "ファイル名の末尾は .csv、.xlsx、.geojson のいずれかにしてください。",
+)
+_WORKBOOK = Text(
+    "a form is a workbook. End the file's name with .xlsx, or name a folder that exists.",
+    "帳票は Excel ブックです。ファイル名の末尾を .xlsx にするか、既存のフォルダーを指定してください。",
+)
+_GOES_WITH = Text("it goes with {option}. Add that, or leave it out.", "{option} と一緒に指定してください。")
+_BY_MONTH = Text(
+    "give --month in place of --since and --until.", "--since と --until ではなく --month を指定してください。"
+)
+_HEALTH_ALONE = Text(
+    "it is a table of all loggers. Leave out --sensor and --form, and write a .csv or .xlsx file.",
+    "全ロガーの表を出力します。--sensor と --form は外し、.csv か .xlsx に書き出してください。",
+)
+_UNDECLARED = Text(
+    "Values of {names} are stored but left out, as the site file no longer has them. To export them, put each back "
+    "with retired = DATE.",
+    "{names} の値は保存されていますが、サイト設定にないため出力していません。"
+    "retired = 日付 を付けて戻すと出力できます。",
 )
 _WHOLE_MAP = Text(
     "a map holds every point as it is now. Leave out --sensor, --since and --until.",
@@ -52,35 +85,83 @@ def export(
     since: Annotated[str | None, typer.Option(metavar="TIME")] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME")] = None,
     output: Annotated[Path | None, typer.Option(metavar="FILE", help=_OUTPUT)] = None,
+    form: Annotated[Literal["columns", "daily", "monthly", "levelling"] | None, typer.Option(help=_FORM)] = None,
+    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help=_MONTH)] = None,
+    lang: Annotated[Literal["en", "ja"] | None, typer.Option(help=_LANGUAGE)] = None,
+    health: Annotated[bool, typer.Option("--health", help=_HEALTH)] = False,
 ) -> None:
-    from groundwatch.ingest.amendments import Amendments
-    from groundwatch.monitor.answers import answers
-    from groundwatch.reports.exports import Selection, geojson, save_values, write_csv
+    from groundwatch.reports.forms import order, save_form
+    from groundwatch.reports.health import save_health, write_health
 
-    ending = output.suffix.lower() if output else ".csv"
-    if ending not in (".csv", ".xlsx", ".geojson"):
-        raise UserError(_ENDING, Place(output))
+    is_folder = bool(form) and (output is None or output.is_dir())
+    ending = ".xlsx" if is_folder else output.suffix.lower() if output else ".csv"
+    if ending not in ((".xlsx",) if form else (".csv", ".xlsx", ".geojson")):
+        raise UserError(_WORKBOOK if form else _ENDING, Place(output))
     if ending == ".geojson" and (sensor or since or until):
         raise UserError(_WHOLE_MAP, Place(output))
+    for key, is_wrong, remedy in (
+        ("--month", month and form != "monthly", _GOES_WITH.format(option="--form monthly")),
+        ("--lang", lang and not form, _GOES_WITH.format(option="--form")),
+        ("--form monthly", form == "monthly" and (since or until), _BY_MONTH),
+        ("--health", health and (sensor or form or ending == ".geojson"), _HEALTH_ALONE),
+    ):
+        if is_wrong:
+            raise UserError(remedy, Place(key=key))
     with open_monitor(site) as monitor:
-        known, zone = monitor.site.sensor, monitor.site.tz
-        if unknown := [name for name in sensor or () if name not in known]:
-            raise UserError(_NO_SENSOR.format(file=monitor.site_file, name=unknown[0]), Place(key="--sensor"))
-        start, end = parse_time(since, "--since", zone), parse_time(until, "--until", zone, end_of_day=True)
-        if start and end and start > end:
-            raise UserError(_BACKWARDS.format(since=since, until=until), Place(key="--since"))
-        sensors = [known[name] for name in dict.fromkeys(sensor or known)]
-        book = Amendments(monitor.journal)
-        if output is None:
-            write_csv(sys.stdout, monitor.site, monitor.store, sensors, start, end, book)
-            return
-        with replacing(output) as draft:
-            if ending == ".geojson":
-                features = geojson(monitor.history(), answers(monitor).states, monitor.last_cycle, book)
-                draft.write_text(features, encoding="utf-8")
-            else:
-                save_values(draft, monitor.site, monitor.store, Selection(sensors, start, end), book)
-    say(for_user(f"Wrote {output}.", f"{output} を作成しました。"))
+        chosen = _selection(monitor, sensor, since, until)
+        if form:
+            wanted = order(monitor, form, chosen, month, lang or monitor.site.site.language)
+            output = Path(output or "", wanted.name(monitor)) if is_folder or output is None else output
+            with replacing(output) as draft:
+                save_form(draft, monitor, wanted)
+        elif health and output:
+            with replacing(output) as draft:
+                save_health(draft, monitor.site, monitor.store, chosen.start, chosen.end)
+        elif health:
+            write_health(sys.stdout, monitor.site, monitor.store, chosen.start, chosen.end)
+        else:
+            _export_values(monitor, chosen, output)
+        if not (sensor or health or ending == ".geojson" or form in ("monthly", "levelling")):
+            _name_undeclared(monitor, chosen)
+    if output:
+        say(for_user(f"Wrote {output}.", f"{output} を作成しました。"))
+
+
+def _selection(monitor: "Monitor", names: list[str] | None, since: str | None, until: str | None) -> "Selection":
+    from groundwatch.reports.exports import Selection
+
+    known, zone = monitor.site.sensor, monitor.site.tz
+    if unknown := [name for name in names or () if name not in known]:
+        raise UserError(_NO_SENSOR.format(file=monitor.site_file, name=unknown[0]), Place(key="--sensor"))
+    start, end = parse_time(since, "--since", zone), parse_time(until, "--until", zone, end_of_day=True)
+    if start and end and start > end:
+        raise UserError(_BACKWARDS.format(since=since, until=until), Place(key="--since"))
+    return Selection([known[name] for name in dict.fromkeys(names or known)], start, end)
+
+
+def _export_values(monitor: "Monitor", chosen: "Selection", output: Path | None) -> None:
+    from groundwatch.ingest.amendments import Amendments
+    from groundwatch.monitor.answers import answers
+    from groundwatch.reports.exports import geojson, save_values, write_csv
+
+    book = Amendments(monitor.journal)
+    if output is None:
+        write_csv(sys.stdout, monitor.site, monitor.store, chosen.sensors, chosen.start, chosen.end, book)
+        return
+    with replacing(output) as draft:
+        if output.suffix.lower() == ".geojson":
+            features = geojson(monitor.history(), answers(monitor).states, monitor.last_cycle, book)
+            draft.write_text(features, encoding="utf-8")
+        else:
+            save_values(draft, monitor.site, monitor.store, chosen, book)
+
+
+def _name_undeclared(monitor: "Monitor", chosen: "Selection") -> None:
+    from groundwatch.store import VALUES
+
+    stored = monitor.store.latest(VALUES, chosen.end, chosen.start)["sensor"]
+    if names := sorted(set(stored) - monitor.site.sensor.keys()):
+        say(_UNDECLARED.format(names=", ".join(names))[user_language()])
 
 
 @commands.command(

@@ -4,7 +4,7 @@ import csv
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from itertools import repeat
 from pathlib import Path
 from typing import Any, TextIO
@@ -28,7 +28,7 @@ HEADINGS = ("time", "sensor", "value", "unit", "quality")
 SHEET_ROWS = 1_048_575  # all that Excel allows below a heading
 ROWS_AT_ONCE = 20_000
 
-_AMENDMENTS = Text("Amendments", "修正記録")
+AMENDMENTS = Text("Amendments", "修正記録")
 _NO_POSITIONS = Text(
     "No point of the site has a position. Add latitude and longitude, or x_north_m and y_east_m.",
     "位置が設定された地点がありません。latitude と longitude、または x_north_m と y_east_m を追加してください。",
@@ -45,6 +45,18 @@ class Selection:
 def as_text(cell: str) -> str:
     """Keep a spreadsheet from running a user's text as a formula."""
     return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+
+
+def days_of(site: Site, store: Store, chosen: Selection, now: datetime) -> tuple[date, date]:
+    """The first and last day of an export. An end that is left open is that of the stored values."""
+    start, end, names = chosen.start, chosen.end, [sensor.id for sensor in chosen.sensors]
+    if end is None:
+        end = max(store.latest(VALUES, None, start, sensor=names)["time"], default=max(now, start or now))
+    if start is None:
+        start = min(
+            (time for name in names for time in store.first(VALUES, 1, None, end, sensor=name)["time"]), default=end
+        )
+    return start.astimezone(site.tz).date(), end.astimezone(site.tz).date()
 
 
 def write_csv(
@@ -134,4 +146,4 @@ def _sheets(site: Site, store: Store, chosen: Selection, trail: Trail | None) ->
             headings = [*HEADINGS, "reason", *(BESIDE if trail else ())]
             yield Sheet(kind.label[site.site.language], headings, blocks(sensors))
     if trail:
-        yield Sheet(_AMENDMENTS[site.site.language], LISTED, trail.listed(store))
+        yield Sheet(AMENDMENTS[site.site.language], LISTED, trail.listed(store))

@@ -57,9 +57,8 @@ def add_survey(book: Book, results: Results, number: int, name: Text) -> None:
     page.heading(TABLE_ROW, column + 3, _REMARKS, rows=3)
     for row, point in enumerate(results.points, TABLE_ROW + 3):
         page.put(row, column + 3, results.remarks(point), shrink=True)
-    widths += [10.0] * (1 + len(earlier)) + [*_FIGURE_WIDTHS, 44]
-    page.lay_out_on_one_width(widths, heading_rows=3)
-    page.notes(TABLE_ROW + 3 + len(results.points), [_LEGEND, *results.notes()], len(widths))
+    widths += [10.5] * (1 + len(earlier)) + [*_FIGURE_WIDTHS, 36]
+    page.lay_out(widths, 3, [_LEGEND, *results.notes()])
 
 
 def _add_record(book: Book, results: Results, numbers: Sequence[int]) -> None:
@@ -68,9 +67,9 @@ def _add_record(book: Book, results: Results, numbers: Sequence[int]) -> None:
     widths = _add_points(page, book, results, heading_rows=3)
     for index, number in enumerate(numbers):
         _add_figures(page, results, number, 2 + 3 * index)
-    columns = page.lay_out(widths + [*_FIGURE_WIDTHS] * len(numbers), heading_rows=3, fixed=2, together=3)
     marked = [Text(f"{p.id}: ", f"{p.id}：") + results.remarks(p) for p in results.points if _is_marked(p)]
-    page.notes(TABLE_ROW + 3 + len(results.points), [_LEGEND, *results.notes(), *marked], columns)
+    widths += [*_FIGURE_WIDTHS] * len(numbers)
+    page.lay_out(widths, 3, [_LEGEND, *results.notes(), *marked], fixed=2, together=3)
 
 
 def _is_marked(point: Sensor) -> bool:
@@ -85,7 +84,7 @@ def _add_points(page: Page, book: Book, results: Results, heading_rows: int) -> 
         page.heading(TABLE_ROW, column, heading, rows=heading_rows)
         for row, cells in enumerate(rows, TABLE_ROW + heading_rows):
             page.put(row, column, cells[column], shrink=True)
-    page.sheet.set_row(TABLE_ROW + heading_rows - 1, 26)
+    page.sheet.set_row(TABLE_ROW + heading_rows - 1, 28)
     return [min(max(8, *map(shown_width, column)), 24) for column in zip(*rows, strict=True)]
 
 
@@ -99,7 +98,7 @@ def _add_figures(page: Page, results: Results, number: int, column: int, count: 
             limits = point.limits_mm
             is_beyond = bool(limits and limits.level_of(figures.total_mm))
             for index, figure in enumerate(figures[:count]):
-                page.put(row, column + index, figure, 1 if index else results.decimals, bold=is_beyond and index == 2)
+                page.put(row, column + index, figure, results.decimals - 3 * bool(index), bold=is_beyond and index == 2)
         else:
             for index in range(count):
                 page.put(row, column + index, None if index else results.absent(point, number), align="center")

@@ -13,8 +13,8 @@ from groundwatch.site import Site
 Content = Text | str | float | date | None
 
 TABLE_ROW = 3  # below the title and two lines about it
-_A4, _MAX_HEADER_CHARS = 9, 100
-_WIDTHS = {True: 140, False: 95}  # in characters, of a page that lies and of one that stands
+_A4, _MAX_HEADER_CHARS = 9, 70
+_SCALE, _PAGE_CHARS, _PADDING = 75, 138, 0.7  # with room for a wide font, where Calibri is not installed
 _HEADING = {"bg_color": "#E9ECF0", "align": "center", "text_wrap": True}
 
 
@@ -29,7 +29,7 @@ class Book:
 
     def format(self, **style: object) -> Any:
         if (key := repr(sorted(style.items()))) not in self._formats:
-            self._formats[key] = self.workbook.add_format({"font_size": 9, "valign": "vcenter", **style})
+            self._formats[key] = self.workbook.add_format({"font_size": 10, "valign": "vcenter", **style})
         return self._formats[key]
 
 
@@ -45,12 +45,12 @@ class Page:
     """One worksheet. Text is always written as text, and never as a formula."""
 
     def __init__(self, book: Book, name: Text, title: Text, about: Sequence[Text], lies: bool = True) -> None:
-        self._book, self._lies = book, lies
+        self._book = book
         self.sheet = sheet = book.workbook.add_worksheet(name[book.language])
         sheet.set_paper(_A4)
         sheet.set_landscape() if lies else sheet.set_portrait()
-        sheet.set_margins(0.5, 0.5, 0.7, 0.6)
-        sheet.set_default_row(13)
+        sheet.set_margins(0.5, 0.5, 0.85, 0.6)
+        sheet.set_default_row(14)
         sheet.hide_gridlines(2)
         site, words = book.site, title[book.language]
         sheet.write_string(0, 0, words, book.format(bold=True, font_size=14))
@@ -60,15 +60,17 @@ class Page:
         )
         for row, line in enumerate([first, *about[1:]], 1):
             sheet.write_string(row, 0, line[book.language], book.format())
-        # The title's cells are on the first page only, so each page's margin says what it shows.
-        left, right = (
-            text[:_MAX_HEADER_CHARS].replace("&", "&&") for text in (f"{site.name}  {words}", about[-1][book.language])
+        # On paper the margin says the same, as every page must.
+        title_, left, right = (
+            text[:_MAX_HEADER_CHARS].replace("&", "&&")
+            for text in (words, first[book.language], about[-1][book.language])
         )
-        sheet.set_footer(f"&L&8 {left}&R&8 &P / &N")
-        sheet.set_header(f"&R&8 {right}")
-        self._widths: list[float] = []
+        sheet.set_header(f"&L&16 {title_}\n&10 {left}&R&10 \n {right}")
+        sheet.set_footer("&R&10 &P / &N")
+        self._last_row = TABLE_ROW
 
     def put(self, row: int, column: int, content: Content, decimals: int = 0, **style: object) -> None:
+        self._last_row = max(self._last_row, row)
         style = {"border": 1, "border_color": "#808080", **style}
         if isinstance(content, Text | str):
             text = content[self._book.language] if isinstance(content, Text) else content
@@ -87,33 +89,31 @@ class Page:
             self.sheet.merge_range(row, column, row + rows - 1, column + columns - 1, "", ruled)
         self.put(row, column, content, 0, **_HEADING)
 
-    def notes(self, row: int, lines: Sequence[Text], columns: int) -> None:
-        """Below the table, across its first columns."""
-        style = self._book.format(text_wrap=True, valign="top")
-        for number, line in enumerate(lines, row + 1):
-            text = line[self._book.language]
-            self.sheet.merge_range(number, 0, number, columns - 1, "", style)
-            self.sheet.write_string(number, 0, text, style)
-            self.sheet.set_row(number, 13 * (1 + shown_width(text) // sum(self._widths[:columns])))
-
-    def lay_out(self, widths: Sequence[float], heading_rows: int, fixed: int = 1, together: int = 1) -> int:
-        """The first `fixed` columns repeat, and the rest go to pages in groups. Returns how many the first page has."""
-        sheet, self._widths = self.sheet, list(widths)
+    def lay_out(
+        self, widths: Sequence[float], heading_rows: int, notes: Sequence[Text] = (), fixed: int = 0, together: int = 1
+    ) -> None:
+        """Call it last. A table is one page wide, unless its first `fixed` columns repeat before groups of the rest."""
+        sheet, breaks, used = self.sheet, [], 0.0
         for column, width in enumerate(widths):
             sheet.set_column(column, column, width)
-        sheet.repeat_rows(TABLE_ROW, TABLE_ROW + heading_rows - 1)
-        sheet.freeze_panes(TABLE_ROW + heading_rows, fixed)
-        breaks, used = [], sum(widths[:fixed])
-        for column in range(fixed, len(widths), together):
-            if (used := used + (width := sum(widths[column : column + together]))) > _WIDTHS[self._lies]:
+        room = _PAGE_CHARS - sum(widths[:fixed]) - fixed * _PADDING
+        for column in range(fixed, len(widths), together) if fixed else ():
+            width = sum(widths[column : column + together]) + together * _PADDING
+            if (used := used + width) > room:
                 breaks.append(column)
-                used = sum(widths[:fixed]) + width
-        sheet.repeat_columns(0, fixed - 1)
-        sheet.set_v_pagebreaks(breaks)
-        sheet.set_print_scale(85)
-        return breaks[0] if breaks else len(widths)
-
-    def lay_out_on_one_width(self, widths: Sequence[float], heading_rows: int) -> None:
-        self.lay_out(widths, heading_rows, 1, len(widths))
-        self.sheet.set_v_pagebreaks([])
-        self.sheet.fit_to_pages(1, 0)
+                used = width
+        if fixed:
+            sheet.repeat_columns(0, fixed - 1)
+            sheet.set_v_pagebreaks(breaks)
+            sheet.set_print_scale(_SCALE)
+        else:
+            sheet.fit_to_pages(1, 0)
+        end, style = [*breaks, len(widths)][0], self._book.format(text_wrap=True, valign="top")
+        for row, line in enumerate(notes, self._last_row + 2):
+            text = line[self._book.language]
+            sheet.merge_range(row, fixed, row, end - 1, "", style)
+            sheet.write_string(row, fixed, text, style)
+            sheet.set_row(row, 14 * (1 + shown_width(text) // sum(widths[fixed:end])))
+        sheet.repeat_rows(TABLE_ROW, TABLE_ROW + heading_rows - 1)
+        sheet.freeze_panes(TABLE_ROW + heading_rows, max(fixed, 1))
+        sheet.print_area(TABLE_ROW, 0, self._last_row + 1 + len(notes), len(widths) - 1)

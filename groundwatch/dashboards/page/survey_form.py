@@ -9,8 +9,9 @@ from typing import NamedTuple
 from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
+from groundwatch.dashboards.page.forms import signature_of
 from groundwatch.dashboards.page.rendering import render
-from groundwatch.dashboards.page.surveys import LABELS, Fields, number_in, signature_of, time_ms_in
+from groundwatch.dashboards.page.surveys import LABELS, Fields, number_in, time_ms_in
 from groundwatch.dashboards.page.visit import Operator, Viewer, Visit
 from groundwatch.errors import Place, UserError
 from groundwatch.ingest.levelling.sheet import Entry, Sheet
@@ -76,7 +77,7 @@ def enter_survey(visit: Operator, typed: Fields) -> Response:
 
 
 def _save(visit: Visit, survey: Survey, typed: Mapping[str, str]) -> None:
-    signature = signature_of(visit, typed)
+    signature = signature_of(visit, typed.get("name", ""), typed.get("reason", ""))
     survey.apply(visit.monitor, signature, hand_readings.ORIGIN)
     outcome = import_readings(visit.monitor, hand_readings.ORIGIN, survey.readings)
     if outcome.conflicts:

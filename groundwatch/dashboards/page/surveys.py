@@ -7,11 +7,10 @@ from typing import Annotated, NamedTuple
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import RedirectResponse
 
+from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, signature_of
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import NOT_FOUND, Operator, Refused, Viewer, Visit
 from groundwatch.errors import Place, UserError
-from groundwatch.ingest.amendments import Signature
-from groundwatch.monitor.entry.amendments import signed
 from groundwatch.monitor.entry.hand_readings import typed_number
 from groundwatch.monitor.levelling import benchmarks
 from groundwatch.monitor.levelling.marks import marks_of
@@ -30,8 +29,7 @@ LABELS = {
     "height": Text("Height, T.P. m", "標高（T.P. m）"),
     "step": Text("Measured step, mm", "実測した段差（mm）"),
     "date": Text("Surveyed on", "観測日"),
-    "--name": Text("Your name", "氏名"),
-    "--reason": Text("Reason", "理由"),
+    **SIGNATURE_LABELS,
 }
 
 routes = APIRouter()
@@ -70,10 +68,6 @@ def decide(visit: Operator, typed: Fields) -> Response:
     return RedirectResponse(visit.link("surveys") + "#decisions" * (typed["action"] != "withdraw"), 303)
 
 
-def signature_of(visit: Visit, typed: Mapping[str, str]) -> Signature:
-    return signed(visit.user.name if visit.user else typed.get("name", ""), typed.get("reason", ""))
-
-
 def number_in(typed: Mapping[str, str], key: str) -> float:
     try:
         return typed_number(typed.get(key, ""))
@@ -87,7 +81,7 @@ def time_ms_in(typed: Mapping[str, str]) -> int:
 
 
 def _act(visit: Visit, typed: Mapping[str, str]) -> None:
-    monitor, signature = visit.monitor, signature_of(visit, typed)
+    monitor, signature = visit.monitor, signature_of(visit, typed.get("name", ""), typed.get("reason", ""))
     point, start_ms, zone = typed.get("point", ""), time_ms_in(typed), typed.get("zone") or None
     match typed.get("action"):
         case "correct":

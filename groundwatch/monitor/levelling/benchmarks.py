@@ -190,9 +190,7 @@ def _edit(
         spans = dict.fromkeys(names, Span(start_ms, max(to_ms(monitor.clock()), start_ms)))
         monitor.fits.forget(set(names))
         edit = Amendment(0, monitor.clock(), *signature, Action.CORRECT, "", None, None, spans, 0)
-        retract_alerts(
-            monitor, edit, lambda at: monitor._run_topics(at, monitor.fits.usable(monitor.site, at), {}, {}).findings
-        )
+        retract_alerts(monitor, edit, monitor.findings_at)
 
     if edit_site(monitor, change, signature):
         monitor.amend(follow)

@@ -20,8 +20,11 @@ commands = typer.Typer()
 
 POINTS_LISTED = 5
 
-_FORMATS: dict[str, Literal["pdf", "html"]] = {".pdf": "pdf", ".html": "html", ".htm": "html"}
-_ENDING = Text("end the report's name with .pdf or .html.", "報告書のファイル名は .pdf か .html で終えてください。")
+_FORMATS: dict[str, Literal["pdf", "html", "docx"]] = {".pdf": "pdf", ".docx": "docx", ".html": "html", ".htm": "html"}
+_ENDING = Text(
+    "end the report's name with .pdf, .docx or .html.",
+    "報告書のファイル名は .pdf、.docx、.html のいずれかで終えてください。",
+)
 _ONE_HOUSE = Text(
     "--house reports on one house. Leave out --stage and --zone.",
     "--house は1軒の家屋の資料を作成します。--stage と --zone は外してください。",
@@ -85,7 +88,7 @@ def _lines(found: "Statement", language: Language) -> Iterator[str]:
 )
 def report(
     site: SitePath,
-    output: Annotated[Path, _option("FILE", "A .pdf or .html file.", ".pdf または .html のファイル。")],
+    output: Annotated[Path, _option("FILE", "A .pdf, .docx or .html file.", ".pdf、.docx、.html のファイル。")],
     lang: Annotated[
         Literal["ja", "en"] | None, _option(None, "Default: the site's language.", "既定はサイトの言語。")
     ] = None,
@@ -104,6 +107,16 @@ def report(
     figures: Annotated[
         int, _option("N", "Charts of each kind of point.", "地点の種類ごとの図の数。", min=0, max=1000)
     ] = 10,
+    without: Annotated[
+        list[str] | None,
+        _option("SECTION", "Leave out a section, such as methods.", "章（methods など）を省きます。複数指定できます。"),
+    ] = None,
+    hide_names: Annotated[
+        bool,
+        typer.Option(
+            "--hide-names", help=for_user("Show points by their ids alone.", "所有者名などの名称を伏せます。")
+        ),
+    ] = False,
 ) -> None:
     if (kind := _FORMATS.get(output.suffix.lower())) is None:
         raise UserError(_ENDING, Place(file=output))
@@ -114,9 +127,8 @@ def report(
 
         tz = monitor.site.tz
         start, end = parse_time(since, "--since", tz), parse_time(until, "--until", tz, end_of_day=True)
-        request = Request(
-            lang or monitor.site.site.language, start, end, tuple(zone or ()), house, stage, figures=figures
-        )
+        language, left_out = lang or monitor.site.site.language, tuple(dict.fromkeys(without or ()))
+        request = Request(language, start, end, tuple(zone or ()), house, stage, False, figures, left_out, hide_names)
         with _progress_bar() as progress:
             content, banners = make_report(monitor, kind, request, progress)
         draft.write_bytes(content)

@@ -39,7 +39,7 @@ def draw_together(
     lines = {name: line for name, line in lines.items() if len(line)}
     first, last = min(line.index[0] for line in lines.values()), max(line.index[-1] for line in lines.values())
     if len(lines) > MOST_NAMED:
-        table = pd.concat(lines, axis=1, sort=True)
+        table = across(lines)
         words = _RANGE.format(count=len(lines))[language]
         axes.fill_between(table.index, table.min(axis=1), table.max(axis=1), color="#c9d8e8", lw=0, label=words)
         axes.plot(table.median(axis=1), color="black", lw=1.2, label=_MEDIAN[language])
@@ -56,6 +56,15 @@ def draw_together(
     style.time_axis(axes, zone)
     hold_span(axes, first, last, zone)
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, fontsize=8)
+
+
+def across(lines: Mapping[str, Series]) -> pd.DataFrame:
+    """Every line's value on each day around which most were read, so that a visit to two does not move their median."""
+    table = pd.concat(lines, axis=1, sort=True)
+    between = table.interpolate("time", limit_area="inside")
+    running = between.count(axis=1)
+    read = table.notna().rolling("15D", center=True).max().sum(axis=1)
+    return between[(running >= running.max() / 2) & (read >= running / 2)]
 
 
 def shade_works(axes: Axes, works: Spans, language: Language) -> None:

@@ -62,9 +62,9 @@ def time_axis(axes: Axes, zone: tzinfo) -> None:
     axes.xaxis.set_major_formatter(formatter)
 
 
-def as_bytes(drawn: Figure, kind: str = "png") -> bytes:
+def as_bytes(drawn: Figure, kind: str = "png", dpi: int = 130) -> bytes:
     content = BytesIO()
-    drawn.savefig(content, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+    drawn.savefig(content, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None)
     return content.getvalue()
 
 

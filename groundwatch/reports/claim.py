@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,8 +11,10 @@ import numpy as np
 
 from groundwatch.alerts.subjects import sensors_behind
 from groundwatch.analysis.houses.correction import VERDICTS, Criterion
-from groundwatch.analysis.houses.state import criteria_over, state_at
+from groundwatch.analysis.houses.state import HouseState, criteria_over, state_at
 from groundwatch.analysis.series import Series
+from groundwatch.plots.overview import short
+from groundwatch.reports import drawings
 from groundwatch.reports.document import Document, Words
 from groundwatch.reports.draft import Draft, number
 from groundwatch.reports.sections import events, groundwater, quality
@@ -171,6 +174,26 @@ def _correction(draft: Draft, house: House) -> None:
         ],
     )
     document.paragraph(_RULE, _ASSUMED_LEVEL if state.assumed_level else None, small=True)
+    _sketch(draft, house, state)
+
+
+def _sketch(draft: Draft, house: House, state: HouseState) -> None:
+    """North is up where the corners have positions of their own."""
+    places = plan_metres(draft.evidence.site.positions)
+    on_map = list({places[name]: None for name in house.gauges if name in places})
+    has_north = len(on_map) == len(house.corners)
+    draw = partial(
+        drawings.sketch,
+        plan_m=np.array(on_map if has_north else [(corner.x_m, corner.y_m) for corner in house.corners]),
+        names=[short(name) for name in house.gauges] or [f"No. {n + 1}" for n in range(len(house.corners))],
+        down_mm=np.array(state.arisen_mm),
+        has_north=has_north,
+        language=draft.document.language,
+    )
+    caption = Text(
+        "Settlement of the corners on {date}, and the direction of tilt", "各測点の沈下量と傾斜の方向（{date}）"
+    )
+    draft.document.figure(caption.format(date=draft.evidence.date(state.time)), draw, 3.0)
 
 
 def _phases(draft: Draft, watched: Watched) -> None:

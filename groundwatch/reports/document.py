@@ -3,8 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure as Canvas
 
@@ -16,6 +16,13 @@ WIDTH_IN = 7.6  # figures are drawn a little wider than the page's text, so thei
 NOTHING = "–"
 LONG_TABLE_ROWS = 40
 ROWS_BEFORE_APPENDIX = 15
+
+# A number with its unit, or a unit with a stroke: no line is broken inside one.
+QUANTITY = re.compile(
+    r"(GL[−+]|T\.P\. ?[−+-]?|[−+-])?\d[\d.,]* ?(mm/[y年]|m³/h|/1000|%|(mm|cm|m|kPa|hPa|gal|d|h)\b|[日年件回])"
+    r"|mm/[y年]|m³/h",
+    re.ASCII,
+)
 
 Draw = Callable[[Canvas], object]  # picklable, so that any executor can run it
 
@@ -81,9 +88,15 @@ class Drawing(NamedTuple):
     height_in: float
 
     def svg(self) -> bytes:
+        return self._as("svg")
+
+    def png(self) -> bytes:
+        return self._as("png")
+
+    def _as(self, kind: str) -> bytes:
         with style.figure(WIDTH_IN, self.height_in) as canvas:
             self.draw(canvas)
-            return style.as_bytes(canvas, "svg")
+            return style.as_bytes(canvas, kind, dpi=200 if kind == "png" else 130)
 
 
 _FIGURE = Text("Figure {number}. {caption}", "図-{number}　{caption}")
@@ -107,6 +120,7 @@ class Document:
     footer: str
     blocks: list[Block] = field(default_factory=list)
     drawings: list[Drawing] = field(default_factory=list)
+    cover: list[tuple[str, str]] = field(default_factory=list)  # a title block, on a page before the first
     _sections: int = 0
     _tables: int = 0
     _deferred: list[tuple[Text, Text, Sequence[Sequence[Words]]]] = field(default_factory=list)
@@ -164,10 +178,26 @@ class Document:
         for deferred in self._deferred:
             self.table(*deferred)
 
+    def reword(self, change: Callable[[str], str]) -> None:
+        """In every block's text."""
+
+        def changed(part: Any) -> Any:
+            if isinstance(part, list | tuple):
+                return type(part)(map(changed, part))
+            if is_dataclass(part) and not isinstance(part, type):
+                texts = (each.name for each in fields(part) if each.name not in ("tone", "align"))
+                return replace(part, **{name: changed(getattr(part, name)) for name in texts})
+            return change(part) if isinstance(part, str) else part
+
+        self.blocks = changed(self.blocks)
+
 
 def plain(text: str) -> str:
-    """Without control characters, which neither format can show."""
-    return "".join(" " if each != "\n" and unicodedata.category(each) in ("Cc", "Cs") else each for each in text)
+    """Without control characters, which no format can show."""
+    return "".join(
+        " " if each != "\n" and (unicodedata.category(each) in ("Cc", "Cs") or each in "\ufffe\uffff") else each
+        for each in text
+    )
 
 
 def _alignment(column: Sequence[Cell]) -> str:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from groundwatch.analysis.houses.forecast import TiltForecast
 from groundwatch.analysis.series import Series
 from groundwatch.plots.groundwater import draw_hydrograph
-from groundwatch.plots.houses import draw_tilt
+from groundwatch.plots.houses import draw_sketch, draw_tilt
 from groundwatch.plots.levees import draw_levee
 from groundwatch.plots.liquefaction import draw_log
 from groundwatch.plots.overview import Spans, hold_span, shade_works
@@ -48,6 +48,10 @@ def tilt(
     draw_tilt(axes, house, history, forecast, zone, language)
     axes.set_title("")
     hold_span(axes, history.index[0], forecast.times[-1] if forecast else history.index[-1], zone)
+
+
+def sketch(drawn: Figure, **keys: Any) -> None:
+    draw_sketch(drawn.subplots(), **keys)
 
 
 def log(drawn: Figure, **keys: Any) -> None:

@@ -1,9 +1,9 @@
 """Reports on demand, and the monthly one on schedule."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from concurrent.futures import CancelledError, Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from threading import Event
@@ -14,15 +14,17 @@ from groundwatch.alerts.outbox import MAX_FILE_BYTES
 from groundwatch.errors import Place, UserError
 from groundwatch.monitor import earthquakes
 from groundwatch.monitor.evidence import Gatherer, Progress, counted, first_reading
-from groundwatch.monitor.fits.executors import fit_executor
+from groundwatch.monitor.fits.executors import executor_for
 from groundwatch.monitor.monitor import Monitor
-from groundwatch.reports import claim, stage
+from groundwatch.reports import claim, preparation, stage
 from groundwatch.reports.document import Banner, Document, Drawing
 from groundwatch.reports.draft import FIGURES
 from groundwatch.reports.html import as_html
 from groundwatch.reports.pdf import as_pdf
+from groundwatch.reports.sections import decisions
 from groundwatch.reports.sections.groundwater import wells_to_draw
 from groundwatch.reports.verification import MONTHLY, VERIFICATION, verification_report
+from groundwatch.reports.word import as_word
 from groundwatch.site import Language, Site, Text
 from groundwatch.site.alerting import Recipient
 from groundwatch.site.fields import suggestion
@@ -32,10 +34,9 @@ from groundwatch.verdict.observed import Scope, after_the_works
 from groundwatch.verdict.outcomes import listed
 from groundwatch.verdict.statement import Statement, statement
 
-Format = Literal["pdf", "html"]
+Format = Literal["pdf", "html", "docx"]
 
 MONTHLY_FIGURES = 4
-WORKERS_FROM_SENSORS = 100  # for fewer, starting processes costs about what it saves
 
 _SUBJECT = Text("[MONTHLY REPORT] {site}, {month}. {verdict}", "[月次報告] {site} {month} {verdict}")
 _ATTACHED = Text(
@@ -52,6 +53,7 @@ _BACKWARDS = Text(
     "期間の開始が終了（{end:%Y-%m-%d %H:%M}）より後です。開始を前の日付にしてください。",
 )
 _NOT_THERE = Text("{file} has no {what} '{name}'.", "{file} に{what}「{name}」はありません。")
+_NO_SECTION = Text("'{name}' is not one of {known}.", "「{name}」という章はありません。{known} から選んでください。")
 
 log = logging.getLogger(__name__)
 
@@ -68,6 +70,8 @@ class Request:
     stage: bool = False
     monthly: bool = False
     figures: int = FIGURES
+    without: tuple[str, ...] = ()  # sections of the verification report
+    hide_names: bool = False
 
 
 class Report(NamedTuple):
@@ -83,12 +87,12 @@ def report_bytes(
 
 
 def make_report(monitor: Monitor, kind: Format, request: Request, progress: Progress = lambda *_: None) -> Report:
-    with _executor(monitor) as executor:
+    with executor_for(monitor.site, monitor.settings) as executor:
         document = compose(monitor, request, executor, progress)
-        drawn = executor.map(Drawing.svg, document.drawings)
+        drawn = executor.map(Drawing.png if kind == "docx" else Drawing.svg, document.drawings)
         figures = list(counted(progress, Text("Drawing", "作図"), drawn, len(document.drawings)))
     progress(_TYPESETTING, 0, 1)
-    content = (as_pdf if kind == "pdf" else as_html)(document, figures)
+    content = {"pdf": as_pdf, "html": as_html, "docx": as_word}[kind](document, figures)
     progress(_TYPESETTING, 1, 1)
     return Report(content, [block for block in document.blocks if isinstance(block, Banner)])
 
@@ -96,7 +100,7 @@ def make_report(monitor: Monitor, kind: Format, request: Request, progress: Prog
 def verdict_for(monitor: Monitor, request: Request, progress: Progress = lambda *_: None) -> Statement:
     """The verdict of the report that this request would make."""
     scope = _caught_up(monitor, request)
-    with _executor(monitor) as executor:
+    with executor_for(monitor.site, monitor.settings) as executor:
         return statement(scope, judge(Gatherer(monitor, scope, executor, progress).observed(), request.monthly))
 
 
@@ -107,20 +111,39 @@ def _caught_up(monitor: Monitor, request: Request) -> Scope:
 
 
 def compose(monitor: Monitor, request: Request, executor: Executor, progress: Progress = lambda *_: None) -> Document:
+    if unknown := [key for key in request.without if key not in preparation.SECTIONS]:
+        raise UserError(
+            _NO_SECTION.format(name=unknown[0], known=", ".join(preparation.SECTIONS)), Place(key="--without")
+        )
+    written = {key: each for key, each in preparation.written(monitor).items() if each.text and not request.monthly}
+    document = _document(monitor, request, executor, progress, written)
+    titles = preparation.TITLE_BLOCK.items()
+    document.cover = [(document.say(label), document.say(written[key].text)) for key, label in titles if key in written]
+    if request.hide_names:
+        document.reword(preparation.without_names(monitor.site))
+    return document
+
+
+def _document(
+    monitor: Monitor, request: Request, executor: Executor, progress: Progress, comments: dict[str, preparation.Written]
+) -> Document:
     site, scope = monitor.site, _caught_up(monitor, request)
     if request.house:
         house = next(house for house in site.houses if house.id == request.house)
         only = {house.id, *claim.sensors_for(site, house)}
         return claim.house_file(Gatherer(monitor, scope, executor, progress, only).evidence(), request.language)
     gatherer = Gatherer(monitor, scope, executor, progress)
+    decided = decisions.gather(monitor, scope)
     if request.stage:
-        return stage.stage_report(gatherer.evidence(), stage.step_at(site, scope), request.language)
+        return stage.stage_report(gatherer.evidence(), stage.step_at(site, scope), request.language, decided)
     evidence = gatherer.evidence()
     criteria = judge(evidence, request.monthly)
     drawn = wells_to_draw(evidence, criteria)[: request.figures]
     evidence.baselines = gatherer.baselines([record.sensor for record in drawn])
     title = MONTHLY if request.monthly else VERIFICATION
-    return verification_report(evidence, criteria, request.language, title, request.figures)
+    return verification_report(
+        evidence, criteria, request.language, title, request.figures, decided, comments, request.without
+    )
 
 
 def scope_of(monitor: Monitor, request: Request) -> Scope:
@@ -205,13 +228,3 @@ def _require(monitor: Monitor, option: str, what: Text, names: Sequence[str], kn
             if not remedy.en:
                 remedy = suggestion(name, known[:20], True) if known else Text(" Add it there.", "追加してください。")
             raise UserError(_NOT_THERE.format(file=monitor.site_file, what=what, name=name) + remedy, Place(key=option))
-
-
-@contextmanager
-def _executor(monitor: Monitor) -> Iterator[Executor]:
-    large = len(monitor.site.sensors) >= WORKERS_FROM_SENSORS
-    executor = fit_executor(monitor.settings) if large else ThreadPoolExecutor(1)
-    try:
-        yield executor
-    finally:
-        executor.shutdown(cancel_futures=True)

@@ -8,9 +8,10 @@ from io import BytesIO
 from fontTools import subset
 from fontTools.ttLib import TTFont
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from groundwatch.plots.style import FONT_FILE
-from groundwatch.reports.document import Document
+from groundwatch.reports.document import QUANTITY, Document
 
 logging.getLogger("fontTools.subset").setLevel(logging.ERROR)  # it tells of each table that it leaves out
 
@@ -25,6 +26,7 @@ def as_html(document: Document, figures: Sequence[bytes]) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters["unbroken"] = lambda text: Markup(QUANTITY.sub(r"<span>\g<0></span>", escape(text)))
     page = templates.get_template("report.html").render(
         document=document,
         blocks=[(type(block).__name__, block) for block in document.blocks],

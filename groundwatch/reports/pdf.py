@@ -14,7 +14,7 @@ import matplotlib
 import typst
 
 from groundwatch.plots.style import FONT_FILE
-from groundwatch.reports.document import Block, Document, Table
+from groundwatch.reports.document import QUANTITY, Banner, Block, Document, Paragraph, Table
 
 TABLE_WIDTH_EM = 61.0  # the text's width, in the tables' type size
 _PADDING_EM = 1.4
@@ -24,7 +24,8 @@ _BREAKS = re.compile(r"[\s\u200b]|(?<=[\u3000-\uffff]{2})")
 
 
 def as_pdf(document: Document, figures: Sequence[bytes]) -> bytes:
-    data = {name: _breakable(getattr(document, name)) for name in ("language", "title", "subtitle", "notice", "footer")}
+    names = ("language", "title", "subtitle", "notice", "footer", "cover")
+    data = {name: _breakable(getattr(document, name)) for name in names}
     data["blocks"] = [_block(block) for block in document.blocks]
     with TemporaryDirectory(prefix="groundwatch-report-") as name:
         folder = Path(name)
@@ -39,10 +40,25 @@ def as_pdf(document: Document, figures: Sequence[bytes]) -> bytes:
 
 def _block(block: Block) -> dict[str, Any]:
     if not isinstance(block, Table):
-        return {"kind": type(block).__name__, **{key: _breakable(each) for key, each in vars(block).items()}}
+        parts = {key: _breakable(each) for key, each in vars(block).items()}
+        if isinstance(block, Paragraph | Banner):
+            parts["text"] = _unbroken(parts["text"])
+        return {"kind": type(block).__name__, **parts}
     rows = [[(_breakable(cell.text), cell.tone) for cell in row] for row in block.rows]
     widths = column_widths(block.headings, [[text for text, _ in row] for row in rows])
-    return {"kind": "Table", **vars(block), "rows": rows, "widths": widths}
+    cells = [[(_unbroken(text), tone) for text, tone in row] for row in rows]
+    return {
+        "kind": "Table",
+        **vars(block),
+        "headings": [*map(_unbroken, block.headings)],
+        "rows": cells,
+        "widths": widths,
+    }
+
+
+def _unbroken(text: str) -> str:
+    """The template boxes what stands between these two marks."""
+    return QUANTITY.sub("\ue000\\g<0>\ue001", text)
 
 
 def _breakable(part: Any) -> Any:
@@ -57,13 +73,17 @@ def column_widths(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> lis
     least, most = [], []
     for heading, cells in zip(headings, map(set, zip(*rows, strict=True)), strict=True):
         widest = max(_em(line) for cell in cells for line in cell.split("\n"))
-        word = max(_em(word) for text in (heading, *cells) for word in _BREAKS.split(text))
+        word = max(_em(word) for text in (heading, *cells) for word in _words(text))
         least.append(max(word, min(widest, 7.5), min(_em(heading) / 2 + 0.5, 5)) + _PADDING_EM)
         most.append(max(least[-1], min(widest, 40) + _PADDING_EM, min(_em(heading), 8) + _PADDING_EM))
     if sum(most) <= TABLE_WIDTH_EM:
         return most
     share = max(TABLE_WIDTH_EM - sum(least), 0) / max(sum(most) - sum(least), 1e-9)
     return [low + share * (high - low) for low, high in zip(least, most, strict=True)]
+
+
+def _words(text: str) -> list[str]:
+    return [*_BREAKS.split(text), *(quantity[0] for quantity in QUANTITY.finditer(text))]
 
 
 def _em(text: str) -> float:

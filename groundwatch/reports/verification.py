@@ -1,11 +1,13 @@
 """The committee's verification report, and the monthly one."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from groundwatch.reports.document import Document
 from groundwatch.reports.draft import FIGURES, Draft, level_mark
+from groundwatch.reports.preparation import SECTIONS, SUMMARY, Written
 from groundwatch.reports.sections import (
+    decisions,
     events,
     groundwater,
     liquefaction,
@@ -23,17 +25,23 @@ from groundwatch.verdict.outcomes import Criterion, Outcome, listed
 VERIFICATION = Text("Verification report", "対策効果検証報告書")
 MONTHLY = Text("Monthly monitoring report", "月次観測報告書")
 
-_SECTIONS = (
-    plans.write,
-    groundwater.write,
-    settlement.write,
-    structures.write_houses,
-    liquefaction.write,
-    structures.write_levees,
-    events.write_alerts,
-    events.write_earthquakes,
-    quality.write,
-    methods.write,
+_SECTIONS: dict[str, Callable[[Draft], None]] = {
+    "works": plans.write,
+    "groundwater": groundwater.write,
+    "settlement": settlement.write,
+    "houses": structures.write_houses,
+    "liquefaction": liquefaction.write,
+    "levees": structures.write_levees,
+    "alerts": events.write_alerts,
+    "earthquakes": events.write_earthquakes,
+    "quality": quality.write,
+    "methods": methods.write,
+}
+_COMMENT = Text("Engineer's comment ({name}, {date})", "技術者所見（{name}、{date}）")
+_OVERALL = Text("Engineer's opinion", "総合所見")
+_LEFT_OUT = Text(
+    "These sections were left out by choice, though the verdict covers them: {names}.",
+    "次の章は作成者の指定により省略した（総合判定には含まれる）：{names}。",
 )
 _VERDICT = Text("Verdict: {outcome}", "総合判定：{outcome}")
 _REASONS = {
@@ -65,6 +73,9 @@ def verification_report(
     language: Language,
     title: Text = VERIFICATION,
     figures: int = FIGURES,
+    decided: decisions.Decided | None = None,
+    comments: Mapping[str, Written] | None = None,
+    without: Collection[str] = (),
 ) -> Document:
     draft = Draft.titled(title, evidence, criteria, language, figures)
     document = draft.document
@@ -87,10 +98,30 @@ def verification_report(
         document.section(Text("Matters for attention", "期末時点の留意事項"))
         draft.remedies()
         draft.findings()
-    for section in _SECTIONS:
-        section(draft)
+    comments = comments or {}
+    if SUMMARY in comments:
+        document.section(_OVERALL)
+        _comment(draft, comments[SUMMARY])
+    for key in (key for key in SECTIONS if key not in without):
+        before = len(document.blocks)
+        if key in _SECTIONS:
+            _SECTIONS[key](draft)
+        elif decided:
+            decisions.write(draft, decided)
+        if key in comments:
+            if len(document.blocks) == before:  # the site has nothing of the kind, but its engineer has a word to say
+                document.section(SECTIONS[key])
+            _comment(draft, comments[key])
+    draft.provenance()
+    if without:
+        document.paragraph(_LEFT_OUT.format(names=listed(SECTIONS[key] for key in without)), small=True)
     document.appendix()
     return document
+
+
+def _comment(draft: Draft, comment: Written) -> None:
+    draft.document.heading(_COMMENT.format(name=comment.name, date=draft.evidence.date(comment.made)))
+    draft.document.paragraph(comment.text)
 
 
 def _standing(draft: Draft) -> None:
@@ -106,9 +137,13 @@ def _standing(draft: Draft) -> None:
 
 def _inventory(evidence: Evidence) -> Text:
     wells, gauges = len(evidence.of_kind(Kind.WATER_LEVEL)), len(evidence.of_kind(Kind.SETTLEMENT))
+    levelled = [each.sensor for each in evidence.of_kind(Kind.SETTLEMENT) if each.sensor.is_levelled]
+    benchmarks = sum(each.benchmark for each in levelled)
     counts = {
         Text("wells {n}", "観測井 {n}"): wells,
-        Text("settlement gauges {n}", "沈下計 {n}"): gauges,
+        Text("settlement gauges {n}", "沈下計 {n}"): gauges - len(levelled),
+        Text("levelled points {n}", "沈下観測点 {n}"): len(levelled) - benchmarks,
+        Text("benchmarks {n}", "基準点 {n}"): benchmarks,
         Text("other sensors {n}", "その他の計器 {n}"): len(evidence.records) - wells - gauges,
         Text("houses {n}", "家屋 {n}"): len(evidence.houses),
         Text("boreholes {n}", "ボーリング {n}"): len(evidence.boreholes),

@@ -180,10 +180,3 @@ def test_a_levee_has_a_chart_for_each_check_and_its_earthquake_a_list(open_site,
         page.click(f".alerts >> text={levee.id}")
         page.wait_for_selector(".chart[data-span] >> nth=2")
         assert page.locator(".legendtext:text-is('Measured, by day')").count() == 3  # crest, toe drain and edge
-
-
-def test_a_report_is_downloaded_in_the_pages_language(serve):
-    _, address = serve(TRIAL, native(NOW, W1=3.2, S1=4))
-    asked = address + "sites/trial/report?lang=ja&format=html&until=2026-04-01&since="
-    assert "対策効果検証報告書" in httpx.get(asked + "2026-03-01", timeout=120).text
-    assert httpx.get(asked + "2026-05-01", timeout=120).status_code == 400

@@ -62,7 +62,7 @@ def test_the_command_reports_on_a_site_without_data_while_the_service_runs(open_
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("a.docx", [], ".pdf or .html"),
+        ("a.doc", [], ".pdf, .docx or .html"),
         ("missing/a.pdf", [], "cannot be written"),
         ("a.pdf", ["--since", "2026-03-02", "--until", "2026-03-01"], "starts after its end"),
     ],

@@ -66,6 +66,12 @@ def tilt_per_mille(corners: Sequence[Corner], down_mm: FloatArray) -> FloatArray
     return np.asarray(np.abs(slopes_per_mille(corners, down_mm)).max(axis=-1))
 
 
+def fall_per_mille(plan_m: FloatArray, down_mm: FloatArray) -> FloatArray:
+    """The slope of the best-fitting plane along x and y. It points towards the side that has sunk most."""
+    centred_m = plan_m - plan_m.mean(axis=0)
+    return np.asarray(np.linalg.lstsq(centred_m, down_mm - down_mm.mean(), rcond=0.01)[0])
+
+
 def bending_mm(corners: Sequence[Corner], down_mm: FloatArray) -> FloatArray | None:
     """What is left once the best-fitting plane, the tilt of a rigid house, is taken away."""
     rigid = _rigid_motions(corners)

@@ -27,6 +27,7 @@ class HouseState:
     assumed_level: bool  # no survey shows the house before the works
     penetration_mm: float | None
     criteria: list[Criterion]
+    arisen_mm: tuple[float, ...] = ()  # at each corner
 
 
 def from_gauges(house: House, settlement_mm: Mapping[str, float], time: datetime) -> HouseState:
@@ -132,7 +133,7 @@ def _state(
     total = shape_of(house.corners, before_mm + arisen_mm) if first else arisen
     column_before = first.column_tilt_per_mille if first else 0.0
     judged = criteria(shape_of(house.corners, before_mm), total, column_before, _column_tilt(house, time))
-    return HouseState(time, source, arisen, total, first is None, penetration_mm, judged)
+    return HouseState(time, source, arisen, total, first is None, penetration_mm, judged, tuple(arisen_mm.tolist()))
 
 
 def _before_mm(house: House, at: datetime) -> FloatArray:

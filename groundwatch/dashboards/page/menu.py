@@ -50,16 +50,28 @@ _SUBJECTS = (
         [
             Item("upload", Text("Import files", "ファイル取込"), _operating),
             Item("readings", Text("Hand readings", "手測り入力")),
+            Item("surveys", Text("Surveys", "水準測量"), _levelled),
             Item("amendments", Text("Amendments", "修正履歴")),
             Item("rejected", Text("Rejected", "取込エラー")),
         ],
     ),
     (Text("Loggers", "ロガー"), [Item("loggers", Text("Loggers", "ロガー"))]),
-    (Text("Downloads", "ダウンロード"), [Item("downloads", Text("Downloads", "ダウンロード"))]),
+    (
+        Text("Documents", "帳票"),
+        [
+            Item("reports", Text("Reports", "報告書")),
+            Item("downloads", Text("Values and tables", "測定値・集計表"), lambda visit: bool(visit.site.sensors)),
+        ],
+    ),
     (
         Text("Settings", "設定"),
         [
-            Item("settings", Text("The site", "サイトの設定"), _administering),
+            Item("settings", Text("Instruments", "計器"), _administering),
+            Item("settings/limits", Text("Limits", "管理値"), _administering),
+            Item("settings/recipients", Text("Recipients", "通知先"), _administering),
+            Item("settings/site", Text("Site", "基本情報"), _administering),
+            Item("settings/ledger", Text("Ledger", "計器台帳"), _administering),
+            Item("settings/versions", Text("Versions", "変更履歴"), _administering),
             Item("access", Text("Users and keys", "ユーザーとキー"), _administering),
             Item("district", Text("Residents' view", "住民向け表示"), _administering),
         ],
@@ -69,7 +81,7 @@ _SUBJECTS = (
 
 def menu_of(visit: Visit) -> tuple[list[Link], list[Link]]:
     """The subjects, each leading to its first page, and the pages of the open one if it has several."""
-    here = visit.request.scope["path"].split("/", 3)[-1]
+    here = getattr(visit.request.state, "here", None) or visit.request.scope["path"].split("/", 3)[-1]
     subjects: list[Link] = []
     pages: list[Link] = []
     for label, items in _SUBJECTS:

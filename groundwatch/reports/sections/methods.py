@@ -110,4 +110,3 @@ def write(draft: Draft) -> None:
         if present:
             document.heading(name)
             document.paragraph(words)
-    draft.provenance()

@@ -84,6 +84,11 @@ def work_words(work: Stage | Fill) -> Text:
     return Text("{name}Fill of {kpa:g} kPa", "{name}盛土 {kpa:g} kPa").format(name=name, kpa=work.load_kpa)
 
 
+def _stated(work: Stage | Fill) -> Text:
+    waits = isinstance(work, Stage) and work.waits
+    return work_words(work) + Text(" (awaits approval)", "（承認待ち）") if waits else work_words(work)
+
+
 def zone_name(site: Site, zone: str | None) -> Text | str:
     return next((each.name or each.id for each in site.zones if each.id == zone), Text("all", "全域"))
 
@@ -95,7 +100,7 @@ def write(draft: Draft) -> None:
         Text("Stages of the works", "施工段階"),
         Text("Work|Zone|Start|End", "内容|工区|開始日|完了日"),
         [
-            (work_words(work), zone_name(evidence.site, work.zone), evidence.date(work.start), evidence.date(work.end))
+            (_stated(work), zone_name(evidence.site, work.zone), evidence.date(work.start), evidence.date(work.end))
             for work in evidence.works
         ],
     )
@@ -133,9 +138,9 @@ def _settlement(draft: Draft, plan: Plan) -> None:
     gauges = {
         record.sensor.id: record.now
         for record in draft.evidence.of_kind(Kind.SETTLEMENT)
-        if not record.sensor.is_below_surface and record.sensor.id not in corners
+        if not (record.sensor.is_below_surface or record.sensor.benchmark or record.sensor.id in corners)
     }
-    layers = _contoured(draft, plan, Text("Settlement gauge", "沈下計"), gauges, 1, 1)
+    layers = _contoured(draft, plan, Text("Settlement point", "沈下観測点"), gauges, 1, 1)
     scale = draft.document.say(Text("Settlement (mm)", "沈下量 (mm)"))
     plan.figure(draft, Text("Settlement of the ground (mm)", "地表面沈下量の分布（mm）"), layers, scale, "YlOrBr")
 

@@ -1,12 +1,13 @@
 """How complete the data are, what was left out, and what was changed."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 
 from groundwatch.analysis.flags import REASONS
 from groundwatch.reports.document import Words
 from groundwatch.reports.draft import Draft
-from groundwatch.site import Text
+from groundwatch.site import Sensor, Text
 from groundwatch.verdict.coverage import season_shares
 from groundwatch.verdict.evidence import Evidence, Record
 from groundwatch.verdict.outcomes import Mark, listed, percent
@@ -22,6 +23,19 @@ _ABOUT = Text(
 _NO_REVISIONS = Text(
     "No calibration or set-up was changed in the period.", "期間内に校正値および設置条件の変更はない。"
 )
+_LEVELLED = Text("Levelled point", "沈下観測点")
+_MANY = Text("{count} points: {names} and others", "{names} など {count} 点")
+_RANGE = Text("{low:g} to {high:g}", "{low:g}～{high:g}")
+_EACH_ITS_OWN = Text("each its own", "計器ごとに異なる")
+_ALL_LEVELLED = Text("the levelled points", "各沈下観測点")
+_HELD = Text(
+    "Each survey is adjusted to {name} at T.P. {m:+.4f} m", "{name} を T.P.{m:+.4f} m に固定して各回の成果を補正"
+)
+_MARKS = {
+    "lost": Text("lost", "亡失"),
+    "reset": Text("set again; its step is estimated from its neighbours", "再設（段差は近傍点から推定）"),
+    "tied": Text("set again; its step was measured", "再設（段差は実測）"),
+}
 _KEYS = {
     "unit": Text("unit", "単位"),
     "measures": Text("what is measured", "計測量"),
@@ -34,7 +48,9 @@ _KEYS = {
     "sensor_elevation_m": Text("sensor elevation (m)", "センサー標高 (m)"),
     "initial_elevation_m": Text("initial elevation (m)", "初期標高 (m)"),
     "rollover": Text("rollover", "積算上限値"),
-    "offset": Text("offset", "オフセット"),
+    "offset": Text("offset", "補正量"),
+    "step_m": Text("step (m)", "段差の補正量 (m)"),
+    "mark": Text("the mark", "測点"),
     "rod_extended_m": Text("rod extended (m)", "ロッド継ぎ足し (m)"),
 }
 
@@ -49,7 +65,7 @@ def write(draft: Draft) -> None:
         Text("Days with valid data", "有効日数率"),
         Text(
             "Sensor|Kind|Readings|Excluded|Period|Mar–May|Jun–Aug|Sep–Nov|Dec–Feb",
-            "計器|種別|受信数|除外数|全期間|3～5月|6～8月|9～11月|12～2月",
+            "地点|種別|観測回数|除外数|全期間|3～5月|6～8月|9～11月|12～2月",
         ),
         [_completeness(evidence, record) for record in records],
     )
@@ -90,7 +106,12 @@ def _completeness(evidence: Evidence, record: Record) -> list[Words]:
     name = record.sensor.id
     shares = (evidence.valid_share(name), *season_shares(evidence.own_span(name), evidence.gaps(name)))
     counts = f"{record.received:,}", f"{record.excluded.total():,}"
-    return [record.sensor.label, record.sensor.kind.label, *counts, *map(shown, shares)]
+    return [
+        record.sensor.label,
+        _LEVELLED if record.sensor.is_levelled else record.sensor.kind.label,
+        *counts,
+        *map(shown, shares),
+    ]
 
 
 def _sensors_with(records: list[Record], reason: str) -> Text:
@@ -102,18 +123,27 @@ def _sensors_with(records: list[Record], reason: str) -> Text:
 
 def _changes(draft: Draft) -> None:
     document, evidence, scope = draft.document, draft.evidence, draft.evidence.scope
-    revisions = [
-        (evidence.minute(revision.start), record.sensor.label, revision.reason, _keys(revision.changes))
-        for record in evidence.records.values()
-        for revision in record.sensor.revisions
-        if scope.start <= revision.start <= scope.end
+    alike: dict[tuple[datetime, str, tuple[str, ...]], list[tuple[Sensor, Mapping[str, object]]]] = {}
+    for sensor in (record.sensor for record in evidence.records.values()):
+        for each in sensor.revisions:
+            if scope.start <= each.start <= scope.end or (each.mark and each.start <= scope.end):
+                alike.setdefault((each.start, each.reason, tuple(each.changes)), []).append((sensor, each.changes))
+    rows: list[list[Words]] = [
+        [evidence.minute(start), _named([sensor for sensor, _ in group]), reason, _keys([each for _, each in group])]
+        for (start, reason, _), group in alike.items()
     ]
-    if not revisions:
+    rows += [
+        [evidence.minute(hold.start), _ALL_LEVELLED, hold.reason, _HELD.format(name=sensor.id, m=hold.elevation_m)]
+        for sensor in evidence.site.sensors
+        for hold in sensor.held
+        if hold.start <= scope.end and scope.covers(hold.zone)
+    ]
+    if not rows:
         document.paragraph(_NO_REVISIONS)
     document.table(
         Text("Changes of calibration and set-up", "校正値・設置条件の変更"),
-        Text("From|Sensor|Reason|Change", "適用開始|計器|理由|変更内容"),
-        sorted(revisions, key=lambda row: row[:2]),
+        Text("From|Sensor|Reason|Change", "適用開始|対象|理由|変更内容"),
+        sorted(rows, key=lambda row: str(row[0])),
     )
     document.table(
         Text("Declared maintenance", "保守点検"),
@@ -133,9 +163,23 @@ def _changes(draft: Draft) -> None:
     )
 
 
-def _keys(changes: Mapping[str, object]) -> Text:
-    def shown(value: object) -> str:
-        return ", ".join(f"{key} = {each}" for key, each in value.items()) if isinstance(value, dict) else str(value)
+def _named(sensors: Sequence[Sensor]) -> Words:
+    if len(sensors) <= MOST_NAMES:
+        return listed(sensor.label for sensor in sensors)
+    return _MANY.format(count=len(sensors), names=listed(sensor.id for sensor in sensors[:MOST_NAMES]))
+
+
+def _keys(changes: Sequence[Mapping[str, object]]) -> Text:
+    """Of one revision, made to one sensor or many. Numbers that differ are given as their range."""
+
+    def shown(key: str) -> Text | str:
+        first, *others = values = [each[key] for each in changes]
+        if any(other != first for other in others):
+            numbers = [value for value in values if isinstance(value, int | float)]
+            return _RANGE.format(low=min(numbers), high=max(numbers)) if numbers else _EACH_ITS_OWN
+        if key == "mark":
+            return _MARKS[str(first)]
+        return ", ".join(f"{name} = {each}" for name, each in first.items()) if isinstance(first, dict) else str(first)
 
     words = Text("{key}: {value}", "{key}：{value}")
-    return listed((words.format(key=_KEYS.get(key, key), value=shown(v)) for key, v in changes.items()), "\n", "\n")
+    return listed((words.format(key=_KEYS.get(key, key), value=shown(key)) for key in changes[0]), "\n", "\n")

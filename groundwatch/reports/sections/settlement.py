@@ -36,14 +36,16 @@ def write(draft: Draft) -> None:
     def place(record: Record) -> tuple[int, float]:
         return min(each.place_of(record.sensor.id)[0] for each in judged), -(record.now or 0)
 
-    if not (gauges := sorted(evidence.of_kind(Kind.SETTLEMENT), key=place)):
+    if not (
+        gauges := sorted((each for each in evidence.of_kind(Kind.SETTLEMENT) if not each.sensor.benchmark), key=place)
+    ):
         return
     document.section(Text("Settlement", "地盤沈下"))
     document.paragraph(_ABOUT)
     headings = [
         Text(
             "Gauge|At the end|Limit|Design by now|Rate|Degree|Trend|Within limit",
-            "沈下計|期末|管理値|設計値（期末）|沈下速度|圧密度|傾向|管理値判定",
+            "沈下観測点|期末|管理値|設計値（期末）|沈下速度|圧密度|傾向|管理値判定",
         ),
         Text("Converged", "収束判定") if len(judged) > 1 else None,
     ]
@@ -56,7 +58,7 @@ def write(draft: Draft) -> None:
         Text("Final settlement by each method, in mm", "各手法による予測最終沈下量の比較（mm）"),
         listed(
             [
-                Text("Gauge|Design", "沈下計|設計値"),
+                Text("Gauge|Design", "沈下観測点|設計値"),
                 *map(LABELS.__getitem__, METHODS),
                 Text("Forecast|95% band", "採用値|95% 予測幅"),
             ],

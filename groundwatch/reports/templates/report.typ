@@ -20,7 +20,7 @@
   margin: (x: 18mm, top: 22mm, bottom: 20mm),
   header: context {
     set text(size: 7.5pt, fill: grey)
-    grid(columns: (1fr, 2fr), gutter: 4mm, if here().page() > 1 { data.title }, align(right, data.notice))
+    grid(columns: (1fr, 2fr), gutter: 4mm, if here().page() > 1 + int(data.cover != ()) { data.title }, align(right, data.notice))
   },
   footer: context {
     set text(size: 7.5pt, fill: grey)
@@ -35,6 +35,8 @@
   above: 1.5em, below: 0.8em, sticky: true, text(size: 10.5pt, bold(it.body, fill: navy)),
 )
 
+#show regex("\u{e000}[^\u{e000}\u{e001}]*\u{e001}"): it => box(it.text.slice(3, -3)) // a number stays with its unit
+
 #let cell((words, tone)) = if tone == "" { words } else {
   table.cell(fill: tones.at(tone).at(1), bold(words, fill: tones.at(tone).at(0)))
 }
@@ -45,10 +47,6 @@
   set text(size: if roomy { 8.5pt } else { 8pt })
   set par(leading: if roomy { 0.6em } else { 0.5em })
   set table.cell(breakable: false)
-  show: body => if it.caption != "" { body } else {
-    show regex("(GL−|-)?[0-9.]+ (mm/[y年]|mm|m)"): box // a number stays with its unit
-    body
-  }
   table(
     columns: it.widths.map(width => width * 1fr),
     align: it.align.map(side => horizon + (left: left, right: right, center: center).at(side)),
@@ -63,6 +61,19 @@
   )
 })
 
+#if data.cover != () {
+  page(header: align(right, text(size: 7.5pt, fill: grey, data.notice)), footer: none, {
+    v(1fr)
+    align(center, text(size: 26pt, bold(data.title, fill: navy)) + parbreak() + text(size: 15pt, data.subtitle))
+    v(1fr)
+    pad(x: 20mm, text(size: 12pt, table(
+      columns: (auto, 1fr), inset: 9pt, stroke: (_, _) => (bottom: 0.4pt + rule),
+      ..data.cover.map(((name, value)) => (text(fill: grey, name), value)).flatten(),
+    )))
+    v(1fr)
+  })
+  counter(page).update(1)
+}
 #block(below: 0.9em, text(size: 20pt, bold(data.title, fill: navy)))
 #block(width: 100%, inset: (bottom: 8pt), stroke: (bottom: 1.6pt + navy), text(size: 12pt, data.subtitle))
 
@@ -96,7 +107,7 @@
     // Page one is the verdict's alone. What spills over from it shares the contents' page.
     // The mark stays before the break: here() would move with it, and the page numbers would never settle.
     [#block(height: 0pt, spacing: 0pt, hide[.]) <verdict-end>]
-    context if locate(<verdict-end>).page() == 1 { pagebreak(weak: true) }
+    context if counter(page).at(<verdict-end>) == (1,) { pagebreak(weak: true) }
     outline(title: it.title, depth: 1)
   }
 }

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 
+from groundwatch.demo.decisions import record_decisions
 from groundwatch.demo.district import District, simulate
 from groundwatch.demo.health import health, report_history
 from groundwatch.demo.layout import write_site
@@ -49,7 +50,8 @@ def open_demo(
     district = simulate(today)
     with Monitor(folder, settings, clock) as monitor:
         import_readings(monitor, "simulated history", district.readings(until=clock()))
-        report_history(monitor)
+        report_history(monitor, today)
+        record_decisions(monitor)
         monitor.analyse()
         yield monitor, district
 
@@ -64,7 +66,8 @@ def publish_live(monitor: Monitor, district: District, stopping: threading.Event
     while not stopping.wait(wait_s):
         now = monitor.clock().replace(microsecond=0)
         for logger, values in district.live(since, now).items():
-            message = json.dumps({"time": now.isoformat(), "values": values, "health": health(logger, now)})
+            report = {"time": now.isoformat(), "values": values, "health": health(logger, now, district.today)}
+            message = json.dumps(report)
             client.publish(f"groundwatch/{monitor.site.id}/{logger}/up", message, qos=1)
         since, wait_s = now, PUBLISH_EVERY_S
     client.disconnect()

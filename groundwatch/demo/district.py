@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from groundwatch.analysis.series import FloatArray
 from groundwatch.demo import plan
 from groundwatch.ingest.messages import Reading
-from groundwatch.site.times import to_ms
+from groundwatch.site.times import DAY, from_ms, to_ms
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,10 @@ class District:
 
     times_ms: FloatArray
     series: dict[str, FloatArray]
+
+    @property
+    def today(self) -> datetime:
+        return from_ms(int(self.times_ms[0])) - plan.FIRST_DAY * DAY
 
     def readings(self, until: datetime, since: datetime | None = None) -> list[Reading]:
         chosen = self._between(since, until)

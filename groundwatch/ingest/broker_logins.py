@@ -38,7 +38,7 @@ def publishers(site: Site) -> dict[str, list[str]]:
             gateway = site.logger[gateway].gateway
     users: dict[str, list[str]] = {}
     for name, topics in allowed.items():
-        if (user := re.sub(r"[^\w.-]", "_", name)) in users:
+        if (user := mqtt_user(name)) in users:
             raise UserError(_SAME_USER.format(user=user), Place(key=f"loggers '{name}'"))
         users[user] = list(dict.fromkeys(topics))
     relayed = [
@@ -49,6 +49,10 @@ def publishers(site: Site) -> dict[str, list[str]]:
         and (feed.format in _FROM_A_NETWORK_SERVER or DEVICE_LEVEL not in feed.topic)
     ]
     return users | ({NETWORK: relayed} if relayed else {})
+
+
+def mqtt_user(logger_id: str) -> str:
+    return re.sub(r"[^\w.-]", "_", logger_id)
 
 
 def native_topic(site: Site, user: str) -> str:

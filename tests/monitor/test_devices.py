@@ -122,3 +122,13 @@ def test_a_removed_logger_has_no_alerts(open_site, clock):
 def test_dates_that_cannot_be_are_refused(open_site, text, problem):
     with pytest.raises(UserError, match=problem):
         open_site(text)
+
+
+def test_a_swap_that_is_only_planned_hides_no_outage(open_site, clock):
+    both = '[[loggers]]\nid = "{}"\nsensors = ["W1", "W2"]\n'
+    monitor = open_site(f"{WELLS}{both.format('old')}removed = {at(99)}\n{both.format('new')}installed = {at(99)}\n")
+    receive(monitor, native(NOW, W1=3.1, W2=3.2), topic="groundwatch/trial/old/up")
+    monitor.analyse()
+    clock.now += timedelta(days=2)
+    monitor.analyse()
+    assert {rule for rule, _ in monitor.alerts.levels()} in ({"outage"}, {"silence"})

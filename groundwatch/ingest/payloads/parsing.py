@@ -136,7 +136,7 @@ def find(document: Any, path: str, default: Any = None) -> Any:
     """Follow a path such as data.level, values[0] or channels[name=level].value. A key may itself hold dots."""
     if isinstance(document, dict) and path in document:
         return document[path]
-    for step in _steps(path):
+    for step in steps(path):
         if isinstance(document, dict):
             document = document.get(step, ABSENT)
         elif isinstance(document, list) and step.isdecimal():
@@ -151,5 +151,5 @@ def find(document: Any, path: str, default: Any = None) -> Any:
 
 
 @lru_cache(maxsize=4096)
-def _steps(path: str) -> list[str]:
+def steps(path: str) -> list[str]:
     return [bracketed or plain for bracketed, plain in re.findall(r"\[([^\]]+)\]|([^.\[]+)", path)]

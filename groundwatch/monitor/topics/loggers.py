@@ -34,12 +34,14 @@ def assess(cycle: Cycle) -> None:
             elif (error or is_on_time) and cycle.level(clock.RULE, name):
                 cycle.report(clock.judge(site, subject, None, cycle.at))
     idle = {logger.id: _REMOVED.format(logger=logger.label) for logger in site.loggers if not logger.at(now_ms)}
-    cycle.findings[:] = [each for each in cycle.findings if not (each.rule in _RULES and each.subject in idle)]
+    # An outage stands for its sensors' silence, which must not go untold.
+    down = {each.subject for each in cycle.findings if each.rule == silence.OUTAGE and each.level}
+    ended = {(rule, name) for rule in _RULES for name in idle if not (rule == silence.OUTAGE and name in down)}
+    cycle.findings[:] = [each for each in cycle.findings if (each.rule, each.subject) not in ended]
     cycle.report(
         *(
             Finding(rule=rule, subject=name, level=Level.NORMAL, time=cycle.at, summary=idle[name], unwatched=True)
-            for rule, name in cycle.levels
-            if rule in _RULES and name in idle
+            for rule, name in sorted(ended & cycle.levels.keys())
         )
     )
 

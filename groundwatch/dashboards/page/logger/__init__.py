@@ -1,0 +1,23 @@
+"""The pages of one logger."""
+
+from typing import Annotated
+
+from fastapi import Depends, Query, Request
+
+from groundwatch.dashboards.page.visit import NOT_FOUND, Refused, Visit
+from groundwatch.site.loggers import Logger
+
+Id = Annotated[str, Query(alias="id")]
+
+
+async def _fields(request: Request) -> dict[str, str]:
+    return {name: value.strip() for name, value in (await request.form()).items() if isinstance(value, str)}
+
+
+Fields = Annotated[dict[str, str], Depends(_fields)]
+
+
+def logger_of(visit: Visit, logger_id: str) -> Logger:
+    if (logger := visit.site.logger.get(logger_id)) is None:
+        raise Refused(404, NOT_FOUND)
+    return logger

@@ -1,0 +1,141 @@
+"""A logger's places, battery and clock, with the forms that change them."""
+
+from datetime import datetime, timedelta
+
+from fastapi import APIRouter, Response
+from fastapi.responses import RedirectResponse
+
+from groundwatch.alerts.rules import clock
+from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, signature_of, typed_time
+from groundwatch.dashboards.page.logger import Fields, Id, logger_of
+from groundwatch.dashboards.page.rendering import render
+from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Operator, Refused, Viewer, Visit, admin
+from groundwatch.errors import Place, UserError
+from groundwatch.monitor import batteries, upkeep
+from groundwatch.monitor.entry import placing, shifting
+from groundwatch.monitor.entry.hand_readings import typed_number
+from groundwatch.monitor.topics.loggers import clocks
+from groundwatch.site import Text
+from groundwatch.site.layouts import PRESET_FIELDS
+from groundwatch.site.loggers import Logger
+from groundwatch.site.times import MILLISECOND, from_ms
+
+SENSOR_ROWS = 4
+
+_LABELS = SIGNATURE_LABELS | {
+    "id": Text("Logger's id", "ロガー ID"),
+    "time": Text("Date and time", "日時"),
+    "sensor": Text("Sensor", "計器"),
+    "value": Text("Number", "数値"),
+    "--since": Text("From", "開始"),
+    "--until": Text("Through", "終了"),
+    "--by": Text("Shift by", "補正量"),
+}
+_NO_ID = Text("Give it a name, such as its serial number.", "製造番号などの名前を入力してください。")
+
+routes = APIRouter()
+
+
+@routes.get("/logger")
+def logger_page(visit: Viewer, logger_id: Id, saved: bool = False) -> Response:
+    return _page(visit, logger_of(visit, logger_id), {}, saved=saved)
+
+
+@routes.post("/logger")
+def change(visit: Operator, typed: Fields, logger_id: Id) -> Response:
+    logger, monitor, action = logger_of(visit, logger_id), visit.monitor, typed.get("action")
+    try:
+        if action == "shift":
+            return _shift(visit, logger, typed)
+        site, time = admin(visit).site, typed_time(typed.get("time", ""), visit.site, "time")
+        if action == "swap":
+            edit = placing.swapped(site, logger, logger_id := _new_id(typed), typed.get("device", ""), time)
+        elif action == "move":
+            edit = placing.moved(site, logger, _sensors(typed), time)
+        elif action == "remove":
+            edit = placing.removed(site, logger, time)
+        else:
+            raise Refused(404, NOT_FOUND)
+        placing.record(monitor, edit, signature_of(visit, typed.get("name", ""), typed.get("reason", "")))
+    except UserError as error:
+        return _page(visit, logger, typed, error.shown(visit.language, _LABELS))
+    return RedirectResponse(visit.link("logger", id=logger_id, saved=1), 303)
+
+
+@routes.get("/loggers/new")
+def new_logger(visit: AdminViewer) -> Response:
+    return _new_page(visit, {})
+
+
+@routes.post("/loggers/new")
+def add_logger(visit: Admin, typed: Fields) -> Response:
+    try:
+        keys: dict[str, object] = {"id": _new_id(typed), "name": typed.get("label")}
+        keys |= {key: typed.get(key) for key in ("device", "layout", "gateway")} | {"sensors": _sensors(typed)}
+        keys["battery_v"] = typed_number(typed["battery_v"]) if typed.get("battery_v") else None
+        keys["health"] = {"battery_v": typed["battery_field"]} if typed.get("battery_field") else None
+        keys["range_bar"] = [0, typed_number(typed["range_bar"])] if typed.get("range_bar") else None
+        edit = placing.added(visit.site, keys, typed_time(typed.get("time", ""), visit.site, "time"))
+        placing.record(visit.monitor, edit, signature_of(visit, typed.get("name", ""), typed.get("reason", "")))
+    except UserError as error:
+        return _new_page(visit, typed, error.shown(visit.language, _LABELS))
+    return RedirectResponse(visit.link("logger", id=keys["id"], saved=1), 303)
+
+
+def _shift(visit: Visit, logger: Logger, typed: dict[str, str]) -> Response:
+    since, until = (typed_time(typed.get(key, ""), visit.site, f"--{key}") for key in ("since", "until"))
+    signature = signature_of(visit, typed.get("name", ""), typed.get("reason", ""))
+    through = until + timedelta(minutes=1) - MILLISECOND
+    made = shifting.shift(visit.monitor, logger.id, since, through, shifting.typed_span(typed.get("by", "")), signature)
+    return RedirectResponse(visit.link("amendments", made=made.id), 303)
+
+
+def _new_id(typed: dict[str, str]) -> str:
+    if not typed.get("new_id"):
+        raise UserError(_NO_ID, Place(key="id"))
+    return typed["new_id"]
+
+
+def _sensors(typed: dict[str, str]) -> dict[str, str]:
+    """A sensor without a field is sent under its own id."""
+    chosen = {key.removeprefix("sensor"): name for key, name in typed.items() if key.startswith("sensor") and name}
+    return {name: typed.get(f"field{row}") or name for row, name in chosen.items()}
+
+
+def _for_input(visit: Visit, time: datetime) -> str:
+    return f"{time.astimezone(visit.site.tz):%Y-%m-%dT%H:%M}"
+
+
+def _page(visit: Visit, logger: Logger, typed: dict[str, str], error: str = "", saved: bool = False) -> Response:
+    monitor, site = visit.monitor, visit.site
+    (status,) = upkeep.statuses(monitor, only=logger.id)
+    wrong = found.error if (found := clocks(monitor.history()).get(logger.id)) else None
+    usual = {"time": _for_input(visit, monitor.clock())}
+    usual |= {f"field{row}": field for row, field in enumerate(logger.placements[-1].sensors.values())}
+    if wrong:
+        usual |= {
+            "since": _for_input(visit, from_ms(wrong.start_ms)),
+            "until": _for_input(visit, from_ms(wrong.end_ms)),
+        }
+        usual["by"] = shifting.as_typed(-wrong.fast_ms)
+    return render(
+        visit,
+        "logger/history.html",
+        400 if error else 200,
+        logger=logger,
+        standing=status,
+        battery_words=batteries.in_words,
+        wrong_clock=wrong and clock.in_words(site, logger, wrong),
+        sign_offs=monitor.records.of(upkeep.SIGN_OFF, logger.id),
+        labels=_LABELS,
+        usual=usual,
+        typed=typed,
+        error=error,
+        saved=saved,
+    )
+
+
+def _new_page(visit: Visit, typed: dict[str, str], error: str = "") -> Response:
+    typed = {"time": _for_input(visit, visit.monitor.clock())} | typed
+    content = {"layouts": [*PRESET_FIELDS, *visit.site.layout], "rows": SENSOR_ROWS, "labels": _LABELS}
+    return render(visit, "logger/new.html", 400 if error else 200, typed=typed, error=error, still=True, **content)

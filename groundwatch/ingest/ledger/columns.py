@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
 from shlex import quote
 
 from xlsxwriter.utility import xl_col_to_name
@@ -25,7 +27,7 @@ _SAID = {"gl": Text(", as a depth (GL−)", "、GL−（深さ）"), "tp": Text(
 CHOICES = MEANINGS | {f"{key}_{end}": MEANINGS[key] + said for key in WATER_LEVELS for end, said in _SAID.items()}
 _HEIGHTS = ("ground", "pipe_top", "pipe_height", "initial", "elevation")
 _SEVERAL = ("remarks", "corner_id", "number", UNUSED)  # meanings that more than one column may have
-_NUMERIC = (*_HEIGHTS, *(key for key in CHOICES if any(level in key for level in WATER_LEVELS)), "north", "east")
+NUMERIC = (*_HEIGHTS, *(key for key in CHOICES if any(level in key for level in WATER_LEVELS)), "north", "east")
 
 _WHAT = Text("What is the column '{heading}'{sheet}, with {cells}?", "{sheet}列「{heading}」（{cells}）は何ですか。")
 _NOT_KNOWN = Text("not used: the heading is not known", "使用しません（不明な見出し）")
@@ -53,6 +55,10 @@ class Column:
     def mostly(self, fits: Callable[[str], object]) -> bool:
         return 2 * sum(bool(fits(cell)) for cell in self.cells) > len(self.cells)
 
+    @cached_property
+    def is_unique(self) -> bool:
+        return len(set(self.cells)) == len(self.cells)
+
     @property
     def is_numeric(self) -> bool:
         return self.mostly(lambda cell: is_number(cell, with_unit=True))
@@ -60,7 +66,7 @@ class Column:
 
 class Columns:
     def __init__(self, ledger: Ledger, table: Table) -> None:
-        self._ledger, self._sheet = ledger, table.sheet
+        self._ledger, self._sheet, self.is_turned = ledger, table.sheet, table.is_turned
         rows = [row for row in table.rows if len(words_of(row)) > 1] or table.rows
         self.all = [
             Column(at, parts, [row.cells[at] for row in rows if not values.is_blank(row.cells[at])])
@@ -72,10 +78,9 @@ class Columns:
         self._choose_id()
         self._rank_limits()
         self._settle_repeats()
+        # These may hold a limit or a height, so they are asked about if a well or a point has them filled in.
+        self.doubtful = [column for column in self.of("") if column.is_numeric and words.is_weighty(column.heading)]
         for column in self.of(""):
-            is_weighty = column.is_numeric and column.cells and words.is_weighty(column.heading)
-            if is_weighty:
-                self.ask(column, _NUMERIC)
             column.meaning, column.remark = UNUSED, _NOT_KNOWN
 
     def of(self, *meanings: str) -> list[Column]:
@@ -96,7 +101,13 @@ class Columns:
 
     def understood(self) -> list[Understood]:
         return [
-            Understood(printable(self._sheet), c.letter, printable(c.heading), c.remark or _said(c)) for c in self.all
+            Understood(
+                printable(self._sheet),
+                str(c.index + 1) if self.is_turned else c.letter,
+                printable(c.heading),
+                c.remark or _said(c),
+            )
+            for c in self.all
         ]
 
     def _read(self, column: Column) -> None:
@@ -118,7 +129,7 @@ class Columns:
         ids = [column for column in self.of("id") if column.cells] or self.of("id")
         for better in (
             lambda column: column.is_answered,
-            lambda column: len(set(column.cells)) == len(column.cells),
+            lambda column: column.is_unique,
             lambda column: not column.is_numeric,
             lambda column: not re.search(r"名称?$|name$|管理番号", compact(column.heading)),
         ):
@@ -128,7 +139,7 @@ class Columns:
                 column.meaning = "number" if column.is_numeric else "name"
         if ids or self.of("corner_id") or (self.of("house") and self.of("corner")):
             return
-        unique = [c for c in self.of("number", "name", "") if c.cells and len(set(c.cells)) == len(c.cells)]
+        unique = [c for c in self.of("number", "name", "") if c.cells and c.is_unique]
         coded = [c for c in unique if c.mostly(re.compile(r"[A-Za-z]+\W?\d[-\w]*").fullmatch)]
         if found := coded if len(coded) == 1 else [c for c in unique if c.meaning] * (len(unique) == 1):
             found[0].meaning = "id"
@@ -139,20 +150,22 @@ class Columns:
 
     def _rank_limits(self) -> None:
         """Firms order "alert", "action" and "alarm" differently, but all write the mildest first."""
-        for what in ("", "drawdown_", "tilt_"):
-            columns = self.of(*(what + level for level in (*LEVELS, "limit")))
-            if all(column.meaning != f"{what}limit" for column in columns):
-                continue
-            ranks = LEVELS[: len(columns)] if len(columns) > 1 else ("warning",)
-            if len(columns) == 2 and columns[1].meaning == f"{what}critical":
-                ranks = ("warning", "critical")
-            is_clear = len(columns) <= len(LEVELS) and len({c.scale.datum for c in columns} - {None}) < 2
+        groups: dict[tuple[str, bool, bool], list[Column]] = {}
+        for column in self.all:
+            what, bar, level = column.meaning.rpartition("_")
+            if level in (*LEVELS, "limit"):
+                of_gauges = column.scale.unit == "mm" or bool(re.search("沈下|(?i:settle)", column.heading))
+                groups.setdefault((what + bar, of_gauges, column.scale.datum is Datum.ELEVATION), []).append(column)
+        for (what, *_), columns in groups.items():
+            said = [column.meaning.removeprefix(what) for column in columns]
+            orders = combinations(LEVELS, len(columns)) if len(columns) > 1 else [("warning",)]
+            fitting = (each for each in orders if all(a in ("limit", b) for a, b in zip(said, each, strict=True)))
+            ranks = next(fitting, None)
             for at, column in enumerate(columns):
-                if is_clear and not any(each.is_answered for each in columns):
-                    column.meaning = what + ranks[at]
-                elif column.meaning == f"{what}limit":
-                    self.ask(column, [what + level for level in LEVELS])
-                    column.meaning = UNUSED
+                if said[at] == "limit":
+                    column.meaning = what + ranks[at] if ranks else UNUSED
+                    if not ranks:
+                        self.ask(column, [what + level for level in LEVELS])
 
     def _settle_repeats(self) -> None:
         """A limit may have a column for each kind or datum, and an angle one each for degrees, minutes and seconds."""
@@ -161,11 +174,11 @@ class Columns:
             is_split_angle = meaning in ("latitude", "longitude") and len(columns) == 3
             if len(columns) == 1 or meaning in ("", *_SEVERAL, *WATER_LEVELS) or is_split_angle:
                 continue
-            in_doubt = meaning in ("id", *_NUMERIC) and columns[1].cells not in ([], columns[0].cells)
+            in_doubt = meaning in ("id", *NUMERIC) and columns[1].cells not in ([], columns[0].cells)
             for column in columns[1:]:
                 if in_doubt and not columns[0].is_answered:
                     for each in (columns[0], column):
-                        self.ask(each, ("id", "name") if meaning == "id" else _NUMERIC)
+                        self.ask(each, ("id", "name") if meaning == "id" else NUMERIC)
                 column.meaning, column.remark = UNUSED, _SECOND
 
 
@@ -181,8 +194,7 @@ def _by_cells(column: Column, meaning: str) -> str:
             lambda cell: len(cell) < 9 and re.match(r"自動|手動|自記|手測|(?i:auto|manual)", cell)
         ):
             return "kind" if column.mostly(words.kinds_in) else "method"
-    repeats = len(set(column.cells)) < len(column.cells)
-    if meaning in ("", "id" * repeats) and column.mostly(
+    if meaning in ("", "" if column.is_unique else "id") and column.mostly(
         lambda cell: words.kinds_in(cell) and not re.search(r"\d", cell)
     ):
         return "kind"
@@ -190,6 +202,8 @@ def _by_cells(column: Column, meaning: str) -> str:
         numbers = [parse_number(cell) or 0 for cell in column.cells]
         if max(numbers) - min(numbers) < 0.5:  # degrees, as a GIS writes them under X and Y
             return "longitude" if numbers[0] > 90 else "latitude"
+    if meaning in (*LEVELS, "limit") and column.mostly(re.compile(r"[\d.]+/\d+|.*‰").fullmatch):
+        return f"tilt_{meaning}"
     if meaning in ("pipe_top", *WATER_LEVELS, "limit") and column.cells and not column.mostly(re.compile(r"\d").search):
         return ""
     return meaning
@@ -197,7 +211,7 @@ def _by_cells(column: Column, meaning: str) -> str:
 
 def _said(column: Column) -> Text:
     meaning, scale = MEANINGS[column.meaning], column.scale
-    if column.meaning not in _NUMERIC:
+    if column.meaning not in NUMERIC:
         return meaning
     datum: dict[Datum | None, Text | str] = {
         Datum.ELEVATION: "T.P.",

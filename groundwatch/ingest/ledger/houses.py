@@ -1,5 +1,6 @@
 """Houses from the rows of their corners."""
 
+from collections import defaultdict
 from statistics import fmean
 from typing import NamedTuple
 
@@ -24,19 +25,32 @@ class Corner(NamedTuple):
     bearing: str  # such as 北西, if the ledger says
 
 
-def add_house(ledger: Ledger, name: str, corners: list[Corner]) -> None:
-    first, places = corners[0].line, _places(corners)
+class Houses:
+    """A house may have a row of its own, apart from its corners'."""
+
+    def __init__(self) -> None:
+        self.lines: dict[str, list[Line]] = defaultdict(list)
+        self.corners: dict[str, list[Corner]] = defaultdict(list)  # under "", the points that name no house
+
+    def add_to(self, ledger: Ledger) -> None:
+        for name, lines in self.lines.items():
+            corners = self.corners[name] or [each for each in self.corners[""] if each.point.id.startswith(f"{name}-")]
+            _add_house(ledger, name, lines, corners)
+
+
+def _add_house(ledger: Ledger, name: str, lines: list[Line], corners: list[Corner]) -> None:
+    first, places = lines[0], _places(lines, corners)
     if places is None:
         ledger.note(_NO_SHAPE.format(id=name), first.place())
         return
     house = Entry("houses", name, first.place(), kind="house")
-    if first.columns.of("owner"):
-        house.keys["name"] = next(filter(None, (each.line.text("owner") for each in corners)), None)
+    if any(line.columns.of("owner") for line in lines):
+        house.keys["name"] = next(filter(None, (line.text("owner") for line in lines)), None)
     house.keys["corners"] = [
         {"x_m": x_m, "y_m": y_m, "sensor": each.point.id} for each, (x_m, y_m) in zip(corners, places, strict=True)
     ]
-    if first.columns.of(*(f"tilt_{level}" for level in LEVELS)):
-        found = [limits(each.line, "tilt_", lambda cell, c: values.per_mille(cell, c.heading)) for each in corners]
+    if any(line.columns.of(f"tilt_{level}") for line in lines for level in LEVELS):
+        found = [limits(line, "tilt_", lambda cell, c: values.per_mille(cell, c.heading)) for line in lines]
         given = [each for each in found if each]
         house.keys["limits_tilt_per_mille"] = given[0] if given else None
         if any(each != given[0] for each in given):
@@ -57,7 +71,7 @@ def add_house(ledger: Ledger, name: str, corners: list[Corner]) -> None:
         ledger.refuse(twice, first.place())
 
 
-def _places(corners: list[Corner]) -> list[tuple[float, float]] | None:
+def _places(lines: list[Line], corners: list[Corner]) -> list[tuple[float, float]] | None:
     """Metres east and north, by the first way that sets all the corners apart."""
     keys = [each.point.keys for each in corners]
     angles = {
@@ -65,7 +79,7 @@ def _places(corners: list[Corner]) -> list[tuple[float, float]] | None:
         for at, k in enumerate(keys)
         if k.get("latitude") and k.get("longitude")
     }
-    sizes = [next(filter(None, (each.line.metres(side) for each in corners)), None) for side in ("width", "length")]
+    sizes = [next(filter(None, (line.metres(side) for line in lines)), None) for side in ("width", "length")]
     bearings = [corner_of(each.bearing) for each in corners]
     own = [(each.line.metres("corner_x"), each.line.metres("corner_y")) for each in corners]
     ways: list[list[tuple[float | None, float | None]]] = [

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from groundwatch.errors import Place, UserError
 from groundwatch.ingest.files.text import printable, shown
 from groundwatch.language import Language, Text
+from groundwatch.site import Site
 from groundwatch.site.imports import folded
 
 
@@ -42,6 +43,7 @@ class Entry:
 class Ledger:
     file: Path
     answers: Mapping[str, str]
+    site: Site | None  # that it is to change
     title: str = ""
     language: Language = "en"
     plane_zone: int | None = None

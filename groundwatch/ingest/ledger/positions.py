@@ -8,7 +8,6 @@ from groundwatch.errors import Place, UserError
 from groundwatch.ingest.ledger.model import Ledger, Question
 from groundwatch.ingest.ledger.values import plane_zones
 from groundwatch.language import Text
-from groundwatch.site import Site
 
 ANGLES, PLANE = ("latitude", "longitude"), ("x_north_m", "y_east_m")
 
@@ -39,11 +38,11 @@ _ABROAD = Text(
 )
 
 
-def settle_positions(ledger: Ledger, said: list[str], site: Site | None) -> None:
+def settle_positions(ledger: Ledger, said: list[str]) -> None:
     """`said` is all that the ledger says outside its rows. Of two positions, an entry keeps the plane one."""
     words, answer = " ; ".join(said), ledger.answer("plane_zone")
     stated = {zone for each in said for zone in plane_zones(each)}
-    own = site.site.plane_zone if site else None
+    own = ledger.site.site.plane_zone if ledger.site else None
     if answer is not None and answer not in _ZONES:
         raise UserError(
             Text("use 1 to 19, or 0 for none.", "1〜19（任意座標は 0）にしてください。"), Place(key="--plane-zone")
@@ -76,7 +75,7 @@ def settle_positions(ledger: Ledger, said: list[str], site: Site | None) -> None
             keys.update(dict.fromkeys(ANGLES if on_plane else PLANE))
         if on_plane:
             ledger.plane_zone = zone
-        elif site is None and (longitude := keys.get("longitude")) and not 122 < longitude < 154:
+        elif ledger.site is None and (longitude := keys.get("longitude")) and not 122 < longitude < 154:
             ledger.note(_ABROAD)
 
 

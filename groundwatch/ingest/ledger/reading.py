@@ -1,11 +1,10 @@
 """Reading a whole ledger: each row's kind, its coordinate system, and what is left out."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from pathlib import Path
-from shlex import quote
 from zoneinfo import ZoneInfo
 
 from groundwatch.errors import Place, UserError
@@ -13,20 +12,21 @@ from groundwatch.ingest.files.cells import Row, clean
 from groundwatch.ingest.files.text import Unreadable, reading, shown
 from groundwatch.ingest.ledger import values
 from groundwatch.ingest.ledger.columns import WATER_LEVELS, Columns
-from groundwatch.ingest.ledger.houses import Corner, add_house
-from groundwatch.ingest.ledger.model import Entry, Ledger, Question
+from groundwatch.ingest.ledger.houses import Corner, Houses
+from groundwatch.ingest.ledger.kinds import Kinds
+from groundwatch.ingest.ledger.model import Entry, Ledger
 from groundwatch.ingest.ledger.positions import settle_positions
 from groundwatch.ingest.ledger.rows import SURVEY_INTERVAL, Line, sensor
 from groundwatch.ingest.ledger.tables import Table, read_book, words_of
-from groundwatch.ingest.ledger.words import BENCHMARK, HOUSE, KINDS, LEVELLED, LEVELS, UNUSED, compact, kinds_in
+from groundwatch.ingest.ledger.words import BENCHMARK, HOUSE, KINDS, compact, kinds_in
 from groundwatch.language import Text
 from groundwatch.site import Kind, Site
-from groundwatch.site.fields import suggestion
 from groundwatch.site.mistakes import Mistakes
 from groundwatch.site.times import system_clock
 
 MOST_MISTAKES = 30
 
+_BARE_ID = re.compile(r"[A-Za-z][-\w. ]{0,9}\d", re.ASCII)
 _TOTAL = re.compile(
     r"[合小総]?計(?:\d.*)?|以上|以下余白|(?:sub)?total.*|(?:記入)?例\W.*|[※注].*|notes?\W.*", re.IGNORECASE
 )
@@ -41,7 +41,6 @@ _NO_ROW = Text("left out, as it is no instrument: {words}", "計器の行では�
 _NO_ID = Text(
     "this row has no id. Give it one, or delete the row", "この行には番号がありません。記入するか、行を削除してください"
 )
-_LEFT_OUT = Text("{id} ({word}) is left out: no such kind is monitored", "{id}（{word}）は対象外の種別のため除きました")
 _NO_HEIGHT = Text("the benchmark {id} has no elevation, and is left out", "基準点 {id} は標高がないため除きました")
 _FILLED = Text(
     "blank cells under '{heading}' take the value above. Write - for none",
@@ -51,13 +50,21 @@ _TWICE = Text(
     "'{id}' is also at {place}, with other values. Give each instrument its own id",
     "「{id}」は {place} にもあり、内容が異なります。別々の番号にしてください",
 )
-_WHICH_KIND = Text("What kind of instrument is {id} ('{word}')?", "{id}（{word}）の種別は何ですか。")
+_SECTION = Text("taken as a heading over the rows below: {words}", "以下の行の見出しとみなしました: {words}")
 _NOT_ASKED = Text(
     "the ledger has no '{name}'. Check the spelling.", "台帳に「{name}」はありません。表記を確認してください。"
 )
 _QUARTERLY = Text(
     "Levelled points with no stated frequency are expected every {days} days or sooner.",
     "観測頻度の記載がない沈下観測点は、{days} 日以内ごとの測量とみなします。",
+)
+_NO_RAIN = Text(
+    "No rain gauge is listed. For the weather agency's files, add one with the id 降水量, or drop a file on the page.",
+    "雨量計がありません。気象庁のファイルを使うには、番号が「降水量」の雨量計を加えるか、監視画面から取り込みます。",
+)
+_NO_STAGES = Text(
+    "Add the stages of lowering, on the page or as [[stages]]. Until then the targets hold from the first reading.",
+    "水位低下の段階を、監視画面か [[stages]] で追加してください。それまでは、目標水位を観測開始時から適用します。",
 )
 _OUTSIDE = Text("Outside the wall: {names}", "区域外（止水壁外）の観測井: {names}")
 
@@ -66,7 +73,7 @@ def read_ledger(
     path: Path, answers: Mapping[str, str] | None = None, site: Site | None = None, now: datetime | None = None
 ) -> Ledger:
     """Read it again with the answers to its questions, until it has none. `site` is the one that it is to change."""
-    ledger = Ledger(path, answers or {})
+    ledger = Ledger(path, answers or {}, site)
     today = (now or system_clock()).astimezone(site.tz if site else ZoneInfo("Asia/Tokyo")).date()
     with reading(path):
         book = read_book(path)
@@ -77,17 +84,15 @@ def read_ledger(
     ledger.title = _site_name(book.prose)
     for sheet in book.left_out:
         ledger.note(_NO_SHEET, Place(sheet=sheet))
-    houses: dict[str, list[Corner]] = defaultdict(list)
-    said = list(book.prose)
+    houses, said = Houses(), list(book.prose)
     for table in (table for table in book.tables if table.rows):
-        reader = _Reader(ledger, table, site, today)
+        reader = _Reader(ledger, table, today)
         reader.read(houses)
         ledger.columns += reader.columns.understood()
         said += [column.heading for column in reader.columns.all] + reader.asides
         said += [f"{cell} 座標系 {cell}" for column in reader.columns.of("plane_zone") for cell in set(column.cells)]
-    for name, corners in houses.items():
-        add_house(ledger, name, corners)
-    settle_positions(ledger, said, site)
+    houses.add_to(ledger)
+    settle_positions(ledger, said)
     for key in ledger.answers.keys() - ledger.answered:
         option, _, name = key.partition(":")
         raise UserError(_NOT_ASKED.format(name=name), Place(path, key=f"--{option}"))
@@ -100,8 +105,8 @@ def read_ledger(
 
 
 class _Reader:
-    def __init__(self, ledger: Ledger, table: Table, site: Site | None, today: date) -> None:
-        self.ledger, self.table, self.site, self.today = ledger, table, site, today
+    def __init__(self, ledger: Ledger, table: Table, today: date) -> None:
+        self.ledger, self.table, self.today, site = ledger, table, today, ledger.site
         self.columns = Columns(ledger, table)
         self.asides = [words_of(row)[0] for row in table.rows if len(words_of(row)) == 1]
         about_levels = re.compile(r"管理値|目標|水位は|単位|limit|level|unit", re.IGNORECASE)
@@ -114,130 +119,77 @@ class _Reader:
                 is_height = column.meaning not in WATER_LEVELS or column.scale.datum is local.datum
                 if is_height and not re.search(r"T\.?P", column.heading):
                     column.scale = column.scale._replace(datum=local.datum, local=column.scale.local or local.local)
-        self._section = ""  # a row of its own that names the kind of those below
-        self._zone = ""
+        self._kinds = Kinds(ledger, table, self.columns)
+        self._zone = ""  # from a row of its own
         # The reader makes full-width letters plain, and the site's ids must be found all the same.
         names = [*site.points, *(zone.id for zone in site.zones)] if site else []
         self._known = {" ".join(clean(name).split()): name for name in names} | {name: name for name in names}
 
-    def read(self, houses: dict[str, list[Corner]]) -> None:
+    def read(self, houses: Houses) -> None:
         for line in self._lines():
             house = self._known.get(line.text("house"), line.text("house"))
             bearing, name = line.text("corner"), line.text("id")
             if house and bearing and not self.columns.of("id"):
                 name = f"{house}-{bearing}"
             points = [(name, bearing)] if name else [(cell, c.parts[-1]) for c, cell in line.filled("corner_id")]
-            if not points and house:
-                self.ledger.note(_NO_ROW.format(words=" ".join(words_of(line.row))[:60]), line.place())
+            if house:
+                houses.lines[house].append(line)
             elif not points:
                 self.ledger.refuse(_NO_ID, line.place())
             for name, bearing in points:
-                if kind := self._kind(line, name, house):
-                    point = sensor(line, self._known.get(name, name), kind, self._stated, self.today)
-                    if kind == BENCHMARK and point.keys.get("initial_elevation_m") is None:
-                        self.ledger.note(_NO_HEIGHT.format(id=name), line.place())
-                        continue
-                    point = self._add(point)
-                    if house and point.keys["kind"] == Kind.SETTLEMENT:
-                        houses[house].append(Corner(line, point, bearing))
+                if not (kind := self._kinds.of(line, name := self._known.get(name, name), house)):
+                    continue
+                point = sensor(line, name, kind, self._stated, self.today)
+                if kind == BENCHMARK and point.keys.get("initial_elevation_m") is None:
+                    self.ledger.note(_NO_HEIGHT.format(id=name), line.place())
+                elif (point := self._add(point)).keys["kind"] == Kind.SETTLEMENT:
+                    houses.corners[house].append(Corner(line, point, bearing))
 
     def _lines(self) -> Iterator[Line]:
         """The rows of instruments, with what a merged cell or a row above says for them."""
         above, keys = [""] * len(self.table.headings), self.columns.of("id", "house", "corner_id")
         for row in self.table.rows:
             line = Line(self.ledger, self.table.sheet, self.columns, Row(row.line, cells := list(row.cells)))
-            said = words_of(row)
-            is_alone = len(said) == 1 and not (line.text("id") and re.fullmatch(r"[A-Za-z][-\w. ]{0,9}\d", said[0]))
+            said, shortened = words_of(row), " ".join(words_of(row))[:60]
+            is_alone = len(said) == 1 and not (line.text("id") and _BARE_ID.fullmatch(said[0]))
             has_facts = line.filled("north", "latitude", "ground", "initial", "elevation", *WATER_LEVELS, "corner")
-            if (
-                is_alone
-                and (kinds_in(said[0]) or re.search(r"工区|ブロック|街区|(?i:zone|block)", said[0]))
-                and len(said[0]) < 30
-            ):
-                if kinds_in(said[0]):
-                    self._section = said[0]
-                    continue
-                if not self.columns.of("zone"):
-                    self._zone = said[0].strip("【】[]<>■●○◆() ")
-                    continue
             is_total = any(_TOTAL.fullmatch(cell) for cell in (said[0], line.text("id")))
-            if is_alone or is_total or not (has_facts or any(cells[column.index] for column in keys)):
+            if is_alone and not is_total and self._take_section(said[0]):
+                self.ledger.note(_SECTION.format(words=shortened), line.place())
+            elif is_alone or is_total or not (has_facts or any(cells[column.index] for column in keys)):
                 if said != [line.text("number")]:  # a numbered line that was never filled in
-                    self.ledger.note(_NO_ROW.format(words=" ".join(said)[:60]), line.place())
-                continue
-            self._fill_down(line, above)
-            above = cells
-            yield line
+                    self.ledger.note(_NO_ROW.format(words=shortened), line.place())
+            else:
+                self._fill_down(line, above)
+                above = cells
+                yield line
+
+    def _take_section(self, words: str) -> bool:
+        if len(words) < 30 and kinds_in(words):
+            self._kinds.section = words
+        elif (
+            len(words) < 30 and re.search(r"工区|ブロック|街区|(?i:zone|block)", words) and not self.columns.of("zone")
+        ):
+            self._zone = words.strip("【】[]<>■●○◆() ")
+        else:
+            return False
+        return True
 
     def _fill_down(self, line: Line, above: list[str]) -> None:
-        """A value that heads a run of blanks, and never stands twice running, is meant for the whole run."""
+        """A value that heads a run of blanks, and never stands twice, is meant for the whole run."""
         cells = line.row.cells
         same_house = bool(self.columns.of("house")) and not line.text("house") and not self.columns.of("kind")
         for column in self.columns.of("house", "owner", "zone", "kind"):
-            heads_runs = len(set(column.cells)) == len(column.cells) and bool(self.table.rows[0].cells[column.index])
-            fits = {"house": same_house and heads_runs, "owner": same_house, "kind": heads_runs}
-            if not cells[column.index] and fits.get(
-                column.meaning, (heads_runs and not self.table.knows_merges) or same_house
-            ):
+            heads_runs = column.is_unique and bool(self.table.rows[0].cells[column.index])
+            fits = {
+                "house": same_house and heads_runs,
+                "owner": same_house,
+                "zone": same_house or (heads_runs and not self.table.knows_merges),
+                "kind": heads_runs,
+            }
+            if fits[column.meaning] and above[column.index] and not cells[column.index]:
                 cells[column.index] = above[column.index]
                 self.ledger.note(_FILLED.format(heading=column.heading), Place(sheet=self.table.sheet or None))
-
-    def _kind(self, line: Line, name: str, house: str) -> str | None:
-        """By the row's own word, else by what stands over it, else by what it is given."""
-        prefix, word = re.sub(r"[-_ .]*\d.*", "", name) or name, line.text("kind")
-        subject = word or prefix
-        answer = self.ledger.answer(*(f"kind:{each}" for each in (name, word, prefix, self.table.sheet) if each))
-        if answer is not None and answer not in KINDS:
-            unknown = Text(f"'{answer}' is no kind.", f"「{answer}」という種別はありません。")
-            raise UserError(unknown + suggestion(answer, KINDS, else_list=True), Place(key="--kind"))
-        found = [answer] if answer else self._kinds(line, name, house)
-        if len(found) != 1:
-            option = f"--kind {quote(subject + '=KIND')}"
-            self.ledger.ask(Question(f"kind:{subject}", _WHICH_KIND.format(id=name, word=subject), KINDS, option))
-        elif found == [UNUSED]:
-            self.ledger.note(_LEFT_OUT.format(id=name, word=subject), line.place())
-        return found[0] if len(found) == 1 and found != [UNUSED] else None
-
-    def _kinds(self, line: Line, name: str, house: str) -> list[str]:
-        own, column = kinds_in(line.text("kind")), self.columns.of("kind")
-        if house and own in ([], [LEVELLED]):
-            return [HOUSE]
-        if (
-            own in ([], [LEVELLED])
-            and not line.filled(*LEVELS)
-            and BENCHMARK in kinds_in(name) + kinds_in(line.text("zone"))
-        ):
-            return [BENCHMARK]
-        if len(own) == 1 or (line.text("kind") and column[0].mostly(kinds_in)):
-            return own
-        if (
-            self.site
-            and (known := self.site.sensor.get(self._known.get(name, name)))
-            and known.kind is not Kind.SETTLEMENT
-        ):
-            return [known.kind.value]
-        given = [Kind.WATER_LEVEL.value] if line.filled("target") else []
-        headings = [column.heading for column in self.columns.of("id")]
-        prefixes = {re.sub(r"\d.*", "", cell) for column in self.columns.of("id") for cell in column.cells}
-        titles = [title for title in self.table.titles if len(title) < 60]
-        if len(prefixes) > 1:  # the title of a mixed list may name only the works
-            titles = [title for title in titles[-1:] if len(title) < 16]
-        over = [self._section, *headings, *reversed(titles[1:]), self.table.sheet, *titles[:1]]
-        if (
-            sum(each.sheet == self.table.sheet for each in self.ledger.columns) == 0
-            and len(kinds_in(self.table.sheet)) == 1
-        ):
-            over.insert(1 + len(headings), self.table.sheet)
-        stated = next(filter(None, map(kinds_in, over)), [])
-        if given or len(stated) == 1:
-            return given or stated
-        named = [kind for kind in kinds_in(line.text("name")) if kind in stated]
-        in_mm = any(column.scale.unit == "mm" for column, _ in line.filled(*LEVELS))
-        if line.filled("initial") or in_mm:
-            return [LEVELLED]
-        if line.filled("pipe_top", "pipe_height"):
-            return [Kind.WATER_LEVEL.value]
-        return named or kinds_in(name) or (kinds_in(self.ledger.file.stem) if len(prefixes) == 1 else [])
 
     def _add(self, entry: Entry) -> Entry:
         """A house's corner may be listed among the points too."""
@@ -281,3 +233,7 @@ def _sum_up(ledger: Ledger) -> None:
         ledger.note(_OUTSIDE.format(names=", ".join(outside)))
     if any(each.assumed.get("interval") == SURVEY_INTERVAL for each in entries):
         ledger.note(_QUARTERLY.format(days=SURVEY_INTERVAL.days))
+    if ledger.site is None and any(each.keys.get("target_depth_m") for each in entries):
+        ledger.note(_NO_STAGES)
+        if all(each.kind != Kind.RAIN for each in entries):
+            ledger.note(_NO_RAIN)

@@ -10,7 +10,7 @@ from groundwatch.errors import Invalid, Place
 from groundwatch.ingest.files.cells import Row
 from groundwatch.ingest.files.numbers import parse_number
 from groundwatch.ingest.ledger import values, words
-from groundwatch.ingest.ledger.columns import WATER_LEVELS, Column, Columns
+from groundwatch.ingest.ledger.columns import NUMERIC, WATER_LEVELS, Column, Columns
 from groundwatch.ingest.ledger.model import Entry, Ledger
 from groundwatch.ingest.ledger.values import Scale
 from groundwatch.ingest.ledger.words import BENCHMARK, HOUSE, LEVELLED, LEVELS, compact
@@ -62,7 +62,10 @@ class Line:
         self.used: set[int] = set()
 
     def place(self, column: Column | None = None) -> Place:
-        return Place(sheet=self.sheet or None, line=self.row.line, column=column.index + 1 if column else None)
+        line, across = self.row.line, column.index + 1 if column else None
+        if self.columns.is_turned:
+            line, across = across or 1, line
+        return Place(sheet=self.sheet or None, line=line, column=across)
 
     def filled(self, *meanings: str) -> list[tuple[Column, str]]:
         cells = ((column, self.row.cells[column.index]) for column in self.columns.of(*meanings))
@@ -122,14 +125,18 @@ def sensor(line: Line, name: str, kind: str, stated: Scale, today: date) -> Entr
 
     cover("name", line.text("name") or line.text("corner") or None, "name", "corner")
     cover("zone", line.text("zone") or None, "zone")
-    position = [line.angle("latitude"), line.angle("longitude"), line.metres("north"), line.metres("east")]
+    both = line.read("angles", lambda cell, _: values.two_angles(cell))
+    position = [*(both or map(line.angle, ("latitude", "longitude"))), line.metres("north"), line.metres("east")]
     for key, value in zip(("latitude", "longitude", "x_north_m", "y_east_m"), position, strict=True):
-        cover(key, value, "latitude", "longitude", "north", "east")
+        cover(key, value, "angles", "latitude", "longitude", "north", "east")
+    _schedule(line, entry)
     if kind == Kind.WATER_LEVEL:
         _well(line, entry, stated)
     elif is_point:
         _point(line, entry)
-    _schedule(line, entry)
+    for column in line.columns.doubtful if is_point or kind == Kind.WATER_LEVEL else ():
+        if not values.is_blank(line.row.cells[column.index]):
+            line.columns.ask(column, NUMERIC)
     for key in ("installed", "retired"):
         cover(key, line.day(key), key)
     cover("information_only", bool(words.YES.fullmatch(compact(line.text("information_only")))), "information_only")
@@ -198,9 +205,10 @@ def _well(line: Line, entry: Entry, stated: Scale) -> None:
             if height_m is None:
                 raise Invalid(_NO_PIPE)
             value_m = abs(value_m) - height_m
-        elif scale.datum is Datum.ABOVE_GROUND or (value_m < 0 and not _has_both_signs(column)):
+        elif scale.datum is Datum.ABOVE_GROUND or value_m < 0:
             value_m = -value_m  # GL −3.0
-        if not (0 if column.meaning == "target" else -5) < value_m < DEEPEST_LIMIT_M:
+        is_certain = scale.datum is Datum.DEPTH and scale.unit
+        if abs(value_m) > DEEPEST_LIMIT_M * (3 if is_certain else 1) or (column.meaning == "target" and value_m <= 0):
             raise Invalid(_ODD_DEPTH.format(m=round(value_m, 3)))
         return round(value_m, 9)
 
@@ -214,15 +222,7 @@ def _well(line: Line, entry: Entry, stated: Scale) -> None:
         keys["limits_depth_m"] = limits(line, "", depth_m)
     if has(*(f"drawdown_{level}" for level in LEVELS)):
         keys["limits_drawdown_m"] = limits(line, "drawdown_", drawdown_m)
-    said = [compact(line.text(meaning)) for meaning in ("side", "remarks", "zone", "kind")]
-    is_ticked = any(
-        words.YES.fullmatch(compact(c)) and words.OUTSIDE.search(compact(k.heading)) for k, c in line.filled("side")
-    )
-    is_outside = (
-        is_ticked
-        or any(map(words.OUTSIDE.search, said[:1] if said[0] else said))
-        or bool(keys.get("limits_drawdown_m"))
-    )
+    is_outside = _is_outside(line) or bool(keys.get("limits_drawdown_m"))
     if is_outside or has("side"):
         keys["outside_wall"] = is_outside
     if has("position"):
@@ -230,9 +230,14 @@ def _well(line: Line, entry: Entry, stated: Scale) -> None:
         keys["position"] = where and ("midway" if where[1] else "drain")
 
 
-def _has_both_signs(column: Column) -> bool:
-    numbers = [number for cell in column.cells if (number := parse_number(cell)) is not None]
-    return column.scale.datum is Datum.DEPTH and any(number > 0 for number in numbers)
+def _is_outside(line: Line) -> bool:
+    """By a word, or by yes or no under a heading such as "Inside wall?"."""
+    for column, cell in line.filled("side"):
+        cell, heading = compact(cell), compact(column.heading)
+        if words.OUTSIDE.search(cell) or words.INSIDE.search(cell):
+            return bool(words.OUTSIDE.search(cell))
+        return bool(words.YES.fullmatch(cell)) == bool(words.OUTSIDE.search(heading))
+    return any(words.OUTSIDE.search(compact(line.text(meaning))) for meaning in ("remarks", "zone", "kind"))
 
 
 def _evident(line: Line) -> Scale:
@@ -244,14 +249,17 @@ def _evident(line: Line) -> Scale:
 
 def _point(line: Line, entry: Entry) -> None:
     keys, has = entry.keys, line.columns.of
-    meaning = next((each for each in ("initial", "elevation") if has(each)), None)
-    if meaning is None and entry.kind != Kind.SETTLEMENT and line.filled("ground", "pipe_top"):
-        meaning = line.filled("pipe_top", "ground")[0][0].meaning  # the only height that the point has
-    initial_m = line.metres(meaning) if meaning else None
-    if meaning == "initial" and initial_m == 0 and entry.kind == Kind.SETTLEMENT:
-        initial_m = None  # a gauge's zero reading
-    if meaning and (meaning == "initial" or entry.kind != Kind.SETTLEMENT):
-        keys["initial_elevation_m"] = initial_m
+    known = line.ledger.site and line.ledger.site.sensor.get(entry.id)
+    is_by_hand = (keys | entry.assumed)["read_by_hand"] or entry.kind == BENCHMARK
+    initial_m = None
+    # A logger sends millimetres, which must not be taken for heights.
+    if is_by_hand or (known and known.initial_elevation_m is not None):
+        meanings = [each for each in ("initial", "elevation", "pipe_top", "ground") if line.filled(each)]
+        initial_m = line.metres(meanings[0]) if meanings else None
+        if initial_m == 0 and not known:
+            initial_m = None  # a reading's zero
+        if meanings or has("initial", "elevation"):
+            keys["initial_elevation_m"] = initial_m
 
     def limit_mm(cell: str, column: Column) -> float:
         number, scale = values.length(cell)
@@ -260,7 +268,7 @@ def _point(line: Line, entry: Entry) -> None:
             value_mm = 1000 * (initial_m - values.metres(number, scale, cell))
         else:
             value_mm = 1000 * abs(number) * values.METRES[scale.unit or "mm"]
-        if not LIMITS_MM[0] <= value_mm <= LIMITS_MM[1]:
+        if scale.unit != "mm" and not LIMITS_MM[0] <= value_mm <= LIMITS_MM[1]:
             raise Invalid(_ODD_LIMIT.format(mm=round(value_mm, 3)))
         return round(value_mm, 6)
 
@@ -283,7 +291,10 @@ def _schedule(line: Line, entry: Entry) -> None:
     if words.LOGGED.search(method) or words.BY_HAND.search(method):
         by_hand = entry.keys["read_by_hand"] = not words.LOGGED.search(method)
     else:
-        is_surveyed = entry.kind in (LEVELLED, BENCHMARK, HOUSE)
+        has_height = entry.kind == Kind.SETTLEMENT and any(
+            map(parse_number, (cell for _, cell in line.filled("initial")))
+        )
+        is_surveyed = entry.kind in (LEVELLED, BENCHMARK, HOUSE) or has_height
         by_hand = interval >= timedelta(days=1 if is_surveyed else 2) if interval else is_surveyed
         entry.assumed["read_by_hand"] = by_hand
     if by_hand and not interval:

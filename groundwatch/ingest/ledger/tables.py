@@ -3,7 +3,7 @@
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import pairwise
 from pathlib import Path
@@ -14,7 +14,7 @@ from groundwatch.ingest.files.cells import Row
 from groundwatch.ingest.files.numbers import is_number
 from groundwatch.ingest.files.source import Source
 from groundwatch.ingest.files.text import Unreadable
-from groundwatch.ingest.ledger.words import UNUSED, meaning_of
+from groundwatch.ingest.ledger.words import UNUSED, kinds_in, meaning_of
 from groundwatch.language import Text
 
 MAX_BYTES = 10_000_000
@@ -24,6 +24,7 @@ MAX_CELL_CHARS = 1000
 MAX_HEADING_ROWS = 3
 
 _KEYS = {"id", "house", "number", "name"}  # a table has one of these
+_FACTS = {"id", "house", "kind", "north", "latitude", "angles", "ground", "initial", "elevation", "target"}
 _DITTO = re.compile(r"""[〃々"]|′′|''|同上|ditto|do\.""", re.IGNORECASE)
 _LIKE_AN_ID = re.compile(r"[A-Za-z]{1,5}[-_. ]?\d+(?:-\d+)?")
 _TOO_LARGE = Text(
@@ -43,6 +44,8 @@ class Table:
     headings: list[tuple[str, ...]]  # of each column, from the top row down
     rows: list[Row] = field(default_factory=list)
     knows_merges: bool = False  # else a blank may be the rest of a merged cell
+    follows_another: bool = False
+    is_turned: bool = False  # its rows are the sheet's columns
 
 
 @dataclass
@@ -66,7 +69,11 @@ def read_book(path: Path) -> Book:
         rows = [
             Row(row.line, [" ".join(c[:MAX_CELL_CHARS].split()) for c in row.cells[:MAX_COLUMNS]]) for row in grid.rows
         ]
-        found = list(_tables(grid.sheet, _unmerged(rows, merged.get(grid.sheet, [])), grid.sheet in merged, book.prose))
+        rows = _unmerged(rows, merged.get(grid.sheet, []))
+        found = list(filter(_lists_instruments, list(_tables(grid.sheet, rows, grid.sheet in merged, book.prose))))
+        if not found and rows[-1].line <= MAX_COLUMNS:
+            turned = _tables(grid.sheet, _turned(rows), grid.sheet in merged, [])
+            found = [replace(table, is_turned=True) for table in list(turned) if _lists_instruments(table)]
         book.tables += found
         book.left_out += [] if found else [grid.sheet]
     return book
@@ -74,6 +81,19 @@ def read_book(path: Path) -> Book:
 
 def words_of(row: Row) -> list[str]:
     return list(dict.fromkeys(filter(None, row.cells)))
+
+
+def _lists_instruments(table: Table) -> bool:
+    """A list of revisions or of contacts has numbers, names and remarks too."""
+    meanings = set(map(meaning_of, table.headings))
+    return bool(meanings & _FACTS or any(map(kinds_in, [table.sheet, *table.titles])))
+
+
+def _turned(rows: list[Row]) -> list[Row]:
+    """An instrument in each column. Titles, which fill one cell of their line, are left out."""
+    by_line = {row.line: row.cells for row in rows if len(words_of(row)) > 1}
+    lines = [by_line.get(line) or [""] * len(rows[0].cells) for line in range(1, rows[-1].line + 1)]
+    return [Row(at, list(cells)) for at, cells in enumerate(zip(*lines, strict=True), 1) if any(cells)]
 
 
 def _layout(path: Path) -> tuple[dict[str, list[Range]], list[str]]:
@@ -119,7 +139,7 @@ def _tables(sheet: str, rows: list[Row], knows_merges: bool, prose: list[str]) -
     while at < len(rows):
         if count := _heading_rows(rows[at : at + MAX_HEADING_ROWS], is_first=table is None):
             titles = [" ".join(words_of(row)) for row in loose]
-            table, loose = Table(sheet, titles, _joined(rows[at : at + count]), [], knows_merges), []
+            table, loose = Table(sheet, titles, _joined(rows[at : at + count]), [], knows_merges, bool(table)), []
             prose += titles
             yield table
         elif table is None or len(words_of(rows[at])) == 1:
@@ -151,7 +171,9 @@ def _heading_rows(rows: list[Row], is_first: bool) -> int:
         if count:
             # A further row of headings has nothing of its own under the id, where a row of data has.
             keys = [at for at, parts in enumerate(_joined(rows[:count])) if meaning_of(parts) in _KEYS]
-            own = [row.cells[at] for at in keys if row.cells[at] not in ("", "-", rows[count - 1].cells[at])]
+            own = [
+                row.cells[at] for at in keys if row.cells[at] not in ("", "-", "(-)", "[-]", rows[count - 1].cells[at])
+            ]
             if len(words_of(row)) == 1 and not meaning_of((words_of(row)[0],)) and row.cells[margin]:
                 break
             if any(meaning_of((cell,)) not in _KEYS for cell in own):

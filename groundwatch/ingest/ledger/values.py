@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from groundwatch.errors import Invalid
@@ -70,6 +71,7 @@ def is_blank(cell: str) -> bool:
     return bool(_BLANK.fullmatch(cell))
 
 
+@lru_cache(maxsize=1024)
 def scale_of(text: str) -> Scale:
     """Words that name two datums or two units, as over a column for wells and gauges alike, settle neither."""
     datums, rest = split_datums(text := plain(text))
@@ -95,7 +97,8 @@ def length(cell: str) -> tuple[float, Scale]:
     scale = scale_of(words) if (words := f"{match[1]} {match[3]}".strip()) else Scale()
     if words and (not any(scale) or (match[1] and not scale.datum)):
         raise Invalid(_NO_NUMBER.format(cell=cell[:40]))
-    return number, scale
+    is_signed = scale.datum is Datum.GROUND and match[2][0] == "+"
+    return number, scale._replace(datum=Datum.ABOVE_GROUND) if is_signed else scale
 
 
 def metres(number: float, scale: Scale, cell: str) -> float:
@@ -132,6 +135,14 @@ def degrees(cell: str, is_sexagesimal: bool = False) -> float:
     if numbers[0] > 180 or any(each >= 60 for each in numbers[1:]):
         raise Invalid(_NO_ANGLE.format(cell=cell[:40]))
     return sign * (numbers[0] if len(numbers) == 1 else round(sum(n / 60**at for at, n in enumerate(numbers)), 7))
+
+
+def two_angles(cell: str) -> tuple[float, float]:
+    """Latitude and longitude in one cell."""
+    parts = re.split(r" ?[,/、;] ?|(?<=[NS]) | ?(?=東経|E ?\d)", cell.strip(), maxsplit=1)
+    if len(parts := parts if len(parts) == 2 else cell.split()) != 2:
+        raise Invalid(_NO_ANGLE.format(cell=cell[:40]))
+    return degrees(parts[0]), degrees(parts[1])
 
 
 def moment(cell: str, order: str | None = None) -> date | datetime:

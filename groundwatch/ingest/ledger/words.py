@@ -1,6 +1,7 @@
 """The words of instrument ledgers: what a heading means, and what kind of instrument a word names."""
 
 import re
+from functools import lru_cache
 
 from groundwatch.language import Text
 from groundwatch.site import Kind, Level
@@ -20,6 +21,7 @@ MEANINGS = {
     "plane_zone": Text("the plane coordinates' zone", "平面直角座標の系番号"),
     "latitude": Text("latitude", "緯度"),
     "longitude": Text("longitude", "経度"),
+    "angles": Text("latitude and longitude", "緯度・経度"),
     "ground": Text("elevation of the ground", "地盤高"),
     "pipe_top": Text("elevation of the top of the pipe", "管頭標高"),
     "pipe_height": Text("height of the pipe above the ground", "管の立上り"),
@@ -76,7 +78,7 @@ _THING = (
     rf"(?:{_WELL}|計器|機器|計測器|センサー?|測点|[観計]測地?点|測定点|地点|点|孔|沈下[計板鋲]|ポンプ|基準点|水準点|雨量計|流量計|"
     r"instrument|inst|sensor|point|pt|station|ga[u]?ge|marker|plate|pump|device|benchmark|bh|asset|loca(?:tion)?(?=id))"
 )
-_HOUSE = r"(?:対象)?(?:家屋|建物|住宅|宅地|物件|house|building|bldg|property|dwelling)"
+_HOUSE = r"(?:対象|所属|該当)?(?:家屋|建物|住宅|宅地|物件|house|building|bldg|property|dwelling)"
 _NUMBER = r"(?:番号|記号|番|コード|id|no|number|ref|reference|code|tag|#)"
 _NORTH, _SOUTH, _EAST, _WEST = "(?:北|n(?:orth)?)", "(?:南|s(?:outh)?)", "(?:東|e(?:ast)?)", "(?:西|w(?:est)?)"
 _CORNERS = {
@@ -87,6 +89,7 @@ _CORNERS = {
 _PLANE = r"(?:(?:平面直角|公共|平面)?座標値?|位置|plane|grid|coord(?:inate)?s?)?"
 _PIPE = (
     r"管[頭頂口]|管天端|[孔坑]口|天端|管上端|パイプ|ケーシング|^toc|topof(?:casing|pipe|well)|(?:casing|pipe)top|collar"
+    r"|(?:casing|pipe|wellhead|rim)(?:elev|level)|measuringpoint"
 )
 _LIMIT = r"管理|基準値|[閾しきい]値|limit|threshold|trigger"
 # The first that fits a heading, written without spaces, stops and brackets, is its meaning.
@@ -97,7 +100,8 @@ _HEADINGS = [
         r"掘[削進]|[孔管全]長|井戸深|[孔管]底|設置深|センサー?(?:深|位置|標高|高)|メーカ|製造|型[式番]|シリアル|機種|電話|担当|写真|"
         r"(?:初期|自然|現況?|最新|施工前)(?:地下)?水位|最新|今回|前回|累[計積]|予測|点検|校正|ロガー|ケーブル|容量|能力|揚程|出力|serial|model|"
         r"manufact|maker|diam|screen|(?:well|total|hole|sensor|tip|install\w*)depth|(?:initial|baseline)water|latest|"
-        r"phone|photo|calibrat|logger|cable|capacity|installedby|変形角|distortion",
+        r"phone|photo|calibrat|logger|cable|capacity|installedby|変形角|distortion|"
+        r"(?:起動|停止|始動)(?:水位|レベル)|計画低下|(?:start|stop)level",
     ),
     (
         "remarks",
@@ -106,6 +110,7 @@ _HEADINGS = [
     ("paired_well", rf"(?:対応|近傍|最寄り?|関連|paired|nearest|associated)(?:する|の)?(?:{_WELL})"),
     ("corner_x", r"家屋内x|xwithinthehouse|localx"),
     ("corner_y", r"家屋内y|ywithinthehouse|localy"),
+    ("angles", r"緯度,?経度|^lat(?:itude)?(?:,|and|&)?lo?ng?(?:itude)?$"),
     ("latitude", r"緯度|北緯|^lat(?:itude|deg|min|sec|dd|dms|$)"),
     ("longitude", r"経度|東経|^(?:lon|long|lng)(?:itude|deg|min|sec|dd|dms|$)"),
     ("north", rf"northing|^{_PLANE}(?:x|n|north|北){_PLANE}m?$"),
@@ -125,10 +130,19 @@ _HEADINGS = [
     ("target", r"目標|計画(?:地下)?水位|設計水位|target|design(?:water)?level"),
     (
         "critical",
-        r"[三3]次|第[三3]|(?:レベル|level|lv|値|limit|trigger|tier)(?:3|iii)|限界|許容|危険|中止|critical|allowable|^red",
+        r"[三3]次|第[三3](?![回工])|third|3rd|^max|最大|^(?:settlement|water|tilt)?limit(?:value)?$|"
+        r"(?:レベル|level|lv|値|limit|trigger|tier)(?:3|iii)|限界|許容|危険|中止|critical|allowable|^red",
     ),
-    ("warning", r"[二2]次|第[二2]|(?:レベル|level|lv|値|limit|trigger|tier)(?:2|ii)|警戒|警[報告]|warning|^amber"),
-    ("caution", r"[一1]次|第[一1]|(?:レベル|level|lv|値|limit|trigger|tier)(?:1|i$)|注意|caution|^green|^yellow"),
+    (
+        "warning",
+        r"[二2]次|第[二2](?![回工])|second(?!s?$)|2nd|"
+        r"(?:レベル|level|lv|値|limit|trigger|tier)(?:2|ii)|警戒|警[報告]|warning|^amber",
+    ),
+    (
+        "caution",
+        r"[一1]次|第[一1](?![回工])|first(?!read|survey)|1st|"
+        r"(?:レベル|level|lv|値|limit|trigger|tier)(?:1|i$)|注意|caution|^green|^yellow",
+    ),
     (
         "limit",
         r"管理(?:基準)?(?:値|水位)|管理基準|基準値|閾値|しきい値|上限|limit|threshold|trigger|alert|action|alarm",
@@ -139,7 +153,7 @@ _HEADINGS = [
         "initial",
         r"初期|初回|基準(?:標高|高)|当初|(?:initial|base(?:line)?|original|reference)(?:elev|level|height|rl|value|reading|z)",
     ),
-    ("elevation", r"^(?:設置|測点)?(?:標高値?|elev(?:ation)?|el|rl|z(?:座標)?|座標z|reducedlevel|tp)m?$"),
+    ("elevation", r"^(?:設置|測点)?(?:標高値?|elev(?:ation)?|el|rl|h|z(?:座標)?|座標z|reducedlevel|tp)m?$"),
     ("unit", r"単位$|^units?$"),
     ("owner", rf"所有者|居住者|地権者|世帯主|氏名|owner|occupant|resident|^{_HOUSE}(?:名称?|name)$"),
     ("house", rf"^{_HOUSE}(?:管理)?{_NUMBER}?$"),
@@ -190,7 +204,10 @@ OUTSIDE = re.compile(r"(?:区域|地区|範囲|工区|[止遮]水壁|壁|矢板|
 INSIDE = re.compile(r"(?:区域|地区|範囲|工区|[止遮]水壁|壁|矢板|締切り?)の?内|域内|inside|internal|^内[側部]?$|^in$")
 BY_HAND = re.compile(r"手動|手測|手計|手ばかり|触針|測量|レベル|manual|hand|dip|level+ing|survey")
 LOGGED = re.compile(r"自動|自記|ロガー|遠隔|auto|logge|telemet")
-GONE = re.compile(r"撤去|廃止|廃孔|観測終了|removed|retired|decommissioned|abandoned")
+GONE = re.compile(
+    r"(?:^|[\d日月にりめで、。,(])(?:撤去|廃止|廃孔|観測終了)(?:済み?)?(?:$|[\d(、。,)rh令平])|"
+    r"^(?:removed|retired|decommissioned|abandoned)"
+)
 NOT_YET_GONE = re.compile(r"予定|再設|復旧|後|しない|不可|禁止|旧|tobe|will|planned|not|replace|after")
 YES = re.compile(r"[○〇◯●✓✔1]|はい|有|該当|y|yes|true")
 
@@ -200,6 +217,7 @@ def compact(text: str) -> str:
     return re.sub(r"[\s._\-・/:※*]", "", plain(text).casefold())
 
 
+@lru_cache(maxsize=4096)
 def meaning_of(parts: tuple[str, ...]) -> str | None:
     """Of a heading, given from its top row down. `limit` is a limit whose level is not said."""
     whole = " ".join(parts)
@@ -239,16 +257,15 @@ def is_weighty(heading: str) -> bool:
     return bool(_WEIGHTY.search(compact(heading)))
 
 
-def kinds_in(text: str) -> list[str]:
+@lru_cache(maxsize=4096)
+def kinds_in(text: str) -> tuple[str, ...]:
     """The name of the works is no kind of instrument, and a house's settlement is only the house's."""
     rest = re.sub(r"地下水位?低下|groundwaterlowering|\w*(?:事業|工事|業務|委託)", "", compact(text))
     found = []
     for kind, pattern in _KIND_WORDS:
         rest, count = re.subn(pattern, " ", rest)
         found += [str(kind)] * bool(count)
-    if HOUSE in found or Kind.SETTLEMENT in found:
-        return [kind for kind in found if kind != LEVELLED]
-    return found
+    return tuple(kind for kind in found if kind != LEVELLED or not {HOUSE, Kind.SETTLEMENT} & {*found})
 
 
 def corner_of(text: str) -> tuple[int, int] | None:

@@ -167,6 +167,8 @@ def _row(site: Site, sensor: Sensor) -> dict[str, Any]:
         key, _, level = column.partition(".")
         value = value_of(site, sensor, key)
         row[column] = value.get(level) if level and value else value
+        if key == "limits_depth_m" and (row[column] or 0) < 0:
+            row[column] = f"GL+{-row[column]}"  # a bare minus would be read as GL−
     if sensor.benchmark or (sensor.kind is Kind.SETTLEMENT and sensor.read_by_hand):
         row["kind"] = BENCHMARK if sensor.benchmark else LEVELLED
     return row

@@ -39,7 +39,7 @@ x_north_m = -41195.697
 y_east_m = 19807.253
 ground_elevation_m = 3.25
 position = "midway"
-limits_depth_m = { warning = 2.5 }
+limits_depth_m = { warning = 2.5, critical = -0.2 }
 installed = 2025-04-01T09:30:00
 spike_size = 0.4  # it is noisy
 

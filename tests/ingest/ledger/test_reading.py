@@ -209,3 +209,32 @@ def test_the_consultants_ledger_needs_no_question_and_has_each_limit_once(shared
     assert [each.id for each in site.sensors if each.outside_wall] == ["W-23", "W-24", "W-25"]
     assert (site.sensor["W-2"].target_depth_m, limits(site.sensor["W-2"].limits_depth_m)) == (3, (3, 2.5))
     assert (site.sensor["H1-1"].limits_mm, site.sensor["P-1"].kind) == (None, "discharge")
+
+
+def test_limits_for_wells_and_for_gauges_side_by_side(tmp_path):
+    text = """
+記号,名称,緯度・経度,H(m),水位管理値(GL-m),Settlement trigger,Settlement limit,Inside wall?,起動水位(m),流入高
+(-),,,,,(mm),(mm),,,(m)
+W-1,観測井1,"35.5, 139.5",3.2,2.5,,,No,,
+S-1,沈下板1,35°30'00"N 139°30'00"E,3.3,,20,50,,,
+P-1,1号ポンプ,,,,,,,0.5,1.2
+"""
+    well, plate, pump = site_of(csv_file(tmp_path, text))[0].sensors
+    assert (well.limits_depth_m.warning, well.ground_elevation_m, well.outside_wall) == (2.5, 3.2, True)
+    assert (plate.limits_mm.caution, plate.limits_mm.critical, plate.initial_elevation_m) == (20, 50, 3.3)
+    assert (well.position(None), plate.position(None), pump.kind) == ((35.5, 139.5), (35.5, 139.5), "discharge")
+
+
+def test_a_turned_table_a_list_of_houses_apart_and_sheets_of_other_things(tmp_path):
+    sheets = {
+        "改訂履歴": "No.|日付|名称|備考\n1|2025/4/1|初版|なし",
+        "井戸": "観測井諸元\n観測井番号|W-1|W-2\n地盤高(T.P.m)|3.2|3.3\n目標水位(T.P.m)|0.2|0.2\n備考|保護蓋撤去|",
+        "測点": "点名|X|Y|初期標高|観測方法\nH1-1|0|0|3.1|水準測量\nH1-2|0|8|3.2|自動",
+        "建物": "家屋番号|所有者|管理値\nH1|甲|3/1000",
+    }
+    site, ledger = site_of(workbook(tmp_path / "a.xlsx", sheets), plane_zone="9")
+    assert [(each.target_depth_m, each.retired) for each in site.sensors[:2]] == [(3, None), (3.1, None)]
+    (house,) = site.houses
+    assert (house.name, house.gauges, limits(house.limits_tilt_per_mille)) == ("甲", ["H1-1", "H1-2"], (3,))
+    assert [site.sensor[name].measures for name in house.gauges] == ["elevation", None]
+    assert "sheet '改訂履歴': left out" in notes_of(ledger) and "'初期標高' is not used for" in notes_of(ledger)

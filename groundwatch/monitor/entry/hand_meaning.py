@@ -34,6 +34,11 @@ USUAL = {
 FLOW_FACTOR = 5
 LOOK_BACK = 30  # intervals, for a good value before a flagged one
 
+_PERHAPS = Text(
+    "{kind} of {meant}? Then type its height, {height_m:.4f}.",
+    "{kind} {meant} のつもりであれば、標高の {height_m:.4f} を入力してください。",
+)
+
 
 class Last(NamedTuple):
     time: datetime
@@ -91,8 +96,4 @@ def _perhaps(sensor: Sensor, time: datetime, typed: float, last: Last | None) ->
     is_height = sensor.setup_at(time).measures == "elevation" and sensor.raw_unit == "m" and not is_dipped(sensor)
     if not is_height or _is_jump(sensor, typed, last) or (height_m := sensor.elevation_m(typed, time)) is None:
         return None
-    meant = sensor.with_unit(typed)
-    return Text(
-        f"If you mean {meant}, type its height, {height_m:.4f}.",
-        f"{sensor.kind.label.ja} {meant} のつもりであれば、標高の {height_m:.4f} を入力してください。",
-    )
+    return _PERHAPS.format(kind=sensor.kind.label, meant=sensor.with_unit(typed), height_m=height_m)

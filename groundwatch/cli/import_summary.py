@@ -55,6 +55,7 @@ def report(
 
 
 def _channels(monitor: "Monitor", prepared: "Prepared", outcome: "Outcome") -> Iterator[Text]:
+    from groundwatch.ingest.dips import dip_series
     from groundwatch.site.times import for_people, from_ms
 
     added = Counter(reading.sensor for reading in outcome.new) - outcome.refused
@@ -63,13 +64,14 @@ def _channels(monitor: "Monitor", prepared: "Prepared", outcome: "Outcome") -> I
     )
     for each in prepared.matches:
         sensor, count = each.sensor, each.channel.missing
+        series = dip_series(sensor.id) if dip_series(sensor.id) in outcome.spans else sensor.id
         usual = Text(f"taken as {sensor.raw_unit}", f"{sensor.raw_unit} とみなす")
-        times = [for_people(from_ms(time_ms), monitor.site.tz) for time_ms in outcome.spans.get(sensor.id, ())]
+        times = [for_people(from_ms(time_ms), monitor.site.tz) for time_ms in outcome.spans.get(series, ())]
         yield line.format(
             name=each.channel.name,
             unit=each.shown_unit or (usual if sensor.raw_unit else Text("no unit", "単位なし")),
             id=sensor.id,
-            new=added[sensor.id],
+            new=added[series],
             missing=Text(f", {count} marked as missing", f"、欠測 {count} 件") if count else "",
             when=Text(" to ".join(times), "〜".join(times)) if times else Text("no readings", "測定値なし"),
         )

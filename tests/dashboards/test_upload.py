@@ -9,6 +9,7 @@ from groundwatch.dashboards.page.accounts import Accounts, Role
 from groundwatch.errors import UserError
 from groundwatch.ingest.amendments import Amendments, Signature
 from groundwatch.monitor.entry import amendments, remembered, uploads
+from groundwatch.monitor.entry.dips import checks_of
 from groundwatch.service.web import web_server
 from tests.support.files import imported, written
 from tests.support.forms import HOME, client_of, submit
@@ -103,6 +104,15 @@ def test_a_change_beside_the_confirmation_is_shown_before_it_is_stored(site):
     assert "Not stored yet" in page.text
     answer(client, page)
     assert (stored(monitor, "W1"), stored(monitor, "W2")) == ([], [4])
+
+
+def test_a_sheet_of_dips_is_kept_beside_the_loggers_readings(site):
+    monitor, client = site
+    answer(client, drop(client, levels=LEVELS))
+    page = drop(client, dips="time,W1 (cm)\n2026-03-01 10:00,320\n")
+    page = submit(client, page, "upload/answer", {"0.as_checks": "1"}, action="read")
+    assert "1 added" in answer(client, page).text
+    assert [(each.value, each.logger_error) for each in checks_of(monitor, ["W1"])] == [(3.2, 0.05)]
 
 
 def test_a_drop_of_many_columns_can_be_confirmed(site):

@@ -67,6 +67,10 @@ def test_a_last_line_without_an_end_and_a_file_that_never_rests_are_not_waited_f
         folder.now_s += 20
         folder.put(HEADING + SECOND + "\n" * count, "busy.csv")
     assert folder.values == [3.15, 3.25]
+    for count in range(65):
+        folder.now_s += 20
+        problems = folder.put("time,W7\n" + SECOND + "\n" * count, "busy.csv")
+    assert "No column is headed" in problems[0]
 
 
 def test_an_overwritten_file_replaces_nothing_but_says_so_unless_the_value_was_corrected(folder):
@@ -91,7 +95,7 @@ def test_what_cannot_be_read_is_named_and_is_settled_on_the_page_for_good(folder
     keys = {each.name: key for key, each in watched.delivered(folder.monitor).items()}
     with client_of(folder.monitor) as client:
         listed = client.get(HOME + "upload")
-        assert "no sensor is called" in listed.text
+        assert "No column is headed" in listed.text
         assert "is a link" in submit(client, listed, "upload/watched", {"key": keys["link.csv"]}).text
         for name in ("link.csv", "壊.csv"):
             submit(client, listed, "upload/watched", {"key": keys[name]}, action="dismiss")

@@ -236,8 +236,8 @@ def _settled(visit: Visit, file: Dropped, prefix: str, typed: dict[str, str]) ->
     for key, choices in (("date_order", ("", "ymd", "dmy", "mdy")), ("decimal", ("", "point", "comma"))):
         if own.get(key) in choices:
             setattr(settled, key, own[key])
-    if "skip" in own:
-        settled.skip_unreadable = bool(own["skip"])
+    for key in own.keys() & {"skip_unreadable", "as_checks"}:
+        setattr(settled, key, bool(own[key]))
     for number, column in enumerate(file.preview.columns):
         sensor = own.get(f"{number}.sensor", column.sensor)
         if sensor != column.sensor and (not sensor or sensor in visit.site.sensor or is_health(visit.site, sensor)):

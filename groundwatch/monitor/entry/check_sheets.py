@@ -9,7 +9,6 @@ from groundwatch.errors import Place, UserError
 from groundwatch.ingest.files import read_recording
 from groundwatch.ingest.files.conversion import Match, Scale, scale_for
 from groundwatch.ingest.files.mapping import subjects
-from groundwatch.ingest.files.meaning import meaning_of
 from groundwatch.ingest.files.recording import Channel, Options, Recording
 from groundwatch.ingest.files.text import Unreadable
 from groundwatch.monitor.entry.hand_readings import can_be_checked, enter_all
@@ -59,7 +58,13 @@ def _checks_in(
             "他のセンサーの測定値は 'import' で取り込みます。",
         )
         raise UserError(unknown + suggestion(name, (each.id for each in sensors.values())))
-    if quantity_of(unit := meaning_of(channel, sensor).unit or sensor.kind.unit) != "length":
+    return checks_in(Match(channel, sensor), recording)
+
+
+def checks_in(each: Match, recording: Recording) -> Iterator[tuple[str, datetime, float]]:
+    """Of a channel whose times all have their offsets, in the unit that `enter` takes."""
+    channel, sensor, scales = each.channel, each.sensor, dict[int, Scale]()
+    if quantity_of(unit := each.meaning.unit or sensor.kind.unit) != "length":
         raise UserError(
             Text(
                 f"{sensor.id} is in {unit!r:.40}. "
@@ -67,7 +72,6 @@ def _checks_in(
                 f"{sensor.id} の単位が {unit!r:.40} です。管頭からの深さか沈下量を m、cm、mm、ft で指定してください。",
             )
         )
-    each, scales = Match(channel, sensor), dict[int, Scale]()
     for time, value in zip(channel.times, channel.values, strict=True):
         if id(setup := sensor.setup_at(time)) not in scales:
             scales[id(setup)] = scale_for(each, _by_hand(setup), recording)

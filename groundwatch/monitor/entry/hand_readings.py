@@ -100,7 +100,7 @@ def enter_all(
         if origin == ORIGIN:  # a sheet that grows month by month may keep what was withdrawn
             _refuse_withdrawn(monitor, readings)
         readings = _new(monitor, readings)
-    monitor.journal.append(_message(reading, origin, now) for reading in readings)
+    monitor.journal.append(as_message(reading, origin, now) for reading in readings)
     with suppress(StoreUnavailable):
         monitor.process()
     return len(readings)
@@ -214,7 +214,7 @@ def _is_logged(monitor: Monitor, gauge: Sensor, time: datetime) -> bool:
     return int((times.diff() <= min(6 * gauge.interval, DAY / 2)).sum()) >= LOGGED_READINGS
 
 
-def _message(reading: Reading, origin: str, now: datetime) -> Message:
+def as_message(reading: Reading, origin: str, now: datetime) -> Message:
     if well_id := dips.well_of(reading.sensor):
         return Message(to_ms(now), dips.DIP_SOURCE, origin, dips.encode(well_id, reading.time_ms, reading.value))
     return Message(to_ms(now), FILE_SOURCE, origin, next(native.encode([reading])))

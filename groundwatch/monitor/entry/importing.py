@@ -17,6 +17,7 @@ import orjson
 
 from groundwatch.errors import StoreUnavailable
 from groundwatch.ingest.amendments import Amendment, Signature
+from groundwatch.ingest.dips import well_of
 from groundwatch.ingest.files import mapping, plausibility
 from groundwatch.ingest.files.conversion import Match
 from groundwatch.ingest.files.recording import Recording
@@ -29,6 +30,8 @@ from groundwatch.ingest.messages import FILE_SOURCE, Health, Message, Reading
 from groundwatch.ingest.payloads.native import READINGS_PER_BATCH
 from groundwatch.language import Text
 from groundwatch.monitor.entry import amendments
+from groundwatch.monitor.entry.check_sheets import checks_in
+from groundwatch.monitor.entry.hand_readings import as_message, can_be_checked, checked_reading
 from groundwatch.monitor.entry.health_columns import import_health
 from groundwatch.monitor.entry.misplaced import Misplaced, withdraw
 from groundwatch.monitor.entry.opening import Choices, Opened, open_file
@@ -102,6 +105,9 @@ def _raw_readings(
     recording, choices = opened.recording, opened.choices
     check_cells([each.channel], choices.options, recording)
     each.channel.place_in(zone := opened.zone(monitor.site))
+    if opened.settled.as_checks and can_be_checked(each.sensor):
+        yield from (checked_reading(monitor, *check, is_check=True) for check in checks_in(each, recording))
+        return
     converter = mapping.Converter(each, recording)
     sample = converter.sample()
     for times_ms, values, _ in converter.tracks(monitor.clock(), choices.options):
@@ -182,8 +188,12 @@ def _store_new(monitor: Monitor, origin: str, outcome: Outcome, on_step: OnStep)
     on_step(Text(f"storing {count:,} readings", f"{count:,} 件を保存しています"))
     now_ms, origin = to_ms(monitor.clock()), origin.encode(errors="replace").decode()
     # Encoded beforehand, so that a running service waits for the journal only while bytes are copied.
-    payloads = [Page.of(_payload(batch)) for batch in batches(outcome.new, lambda _: 1, READINGS_PER_BATCH)]
-    monitor.journal.append(Message(now_ms, FILE_SOURCE, origin, payload.read()) for payload in payloads)
+    readings, checks = outcome.new, list[Message]()
+    if any(map(well_of, outcome.spans)):
+        checks = [as_message(each, origin, monitor.clock()) for each in readings if well_of(each.sensor)]
+        readings = Spool(Reading, (each for each in readings if not well_of(each.sensor)))
+    payloads = [Page.of(_payload(batch)) for batch in batches(readings, lambda _: 1, READINGS_PER_BATCH)]
+    monitor.journal.append(chain((Message(now_ms, FILE_SOURCE, origin, each.read()) for each in payloads), checks))
     try:
         monitor.process()
     except StoreUnavailable as error:

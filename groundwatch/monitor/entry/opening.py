@@ -133,7 +133,14 @@ def _read(monitor: Monitor, source: Source, name: str, choices: Choices, settled
     for entry in reversed(entries):
         choices = choices.completed_by(entry)
     sheets = [grid.sheet for grid in source.grids if grid.sheet]
-    told: list[object] = [choices.sensors, choices.units, choices.zone, settled.sensors, settled.units]
+    told: list[object] = [
+        choices.sensors,
+        choices.units,
+        choices.zone,
+        settled.sensors,
+        settled.units,
+        settled.as_checks,
+    ]
     for entry in entries:  # one for all files may well be meant for others than surveys
         named = [site.sensor.get(name) for name in (*entry.units, *entry.channels.values())]
         told.append(any(entry.file or (each and each.is_levelled) for each in named))

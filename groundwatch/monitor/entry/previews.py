@@ -10,20 +10,23 @@ from pathlib import Path
 import numpy as np
 from pydantic import BaseModel
 
+from groundwatch.analysis.drift import checked_value
 from groundwatch.errors import Explained, UserError
 from groundwatch.ingest.amendments import Signature
+from groundwatch.ingest.dips import dip_series, well_of
 from groundwatch.ingest.files.conversion import Match, expected_datum
 from groundwatch.ingest.files.meaning import meaning_of, with_direction
 from groundwatch.ingest.files.recording import Channel, instants_ms, times_of
 from groundwatch.ingest.files.source import Source
 from groundwatch.ingest.files.text import Unreadable, printable
 from groundwatch.ingest.files.zones import local_time
-from groundwatch.ingest.intake import sort_out
+from groundwatch.ingest.intake import sort_out, spans_of
+from groundwatch.ingest.journal import Span
 from groundwatch.ingest.messages import Reading
 from groundwatch.language import Text
 from groundwatch.monitor.entry import importing, remarks, remembered
 from groundwatch.monitor.entry.formats import described
-from groundwatch.monitor.entry.hand_readings import value_of
+from groundwatch.monitor.entry.hand_readings import is_dipped, value_of
 from groundwatch.monitor.entry.importing import OnStep, Outcome, Prepared
 from groundwatch.monitor.entry.opening import Choices, Opened, open_file
 from groundwatch.monitor.entry.remembered import Settled
@@ -38,6 +41,10 @@ MAX_LISTED = 30
 FIRST_VALUES = 3
 WEATHER = (Kind.RAIN, Kind.EVAPORATION, Kind.BAROMETER)  # a site has one of each, and it needs no dimensions
 
+_UNMAPPED = Text(
+    "No column is headed by a sensor's id. Choose the sensor of each that is to be imported.",
+    "見出しが計器番号と一致する列がありません。取り込む列の「取り込み先」を選んでください。",
+)
 _UNATTENDED = Text("watched folder", "監視フォルダー")
 
 
@@ -64,12 +71,14 @@ class Preview(BaseModel):
     is_survey: bool = False  # its columns are its points
     columns: list[Column] = []
     notes: list[Text] = []
+    warnings: list[Text] = []  # of what was stored
     problem: Text | None = None  # why nothing of it can be stored
     new: int = 0
     repeated: int = 0
     conflicts: int = 0  # with the store, and readings that are stored at other hours
     unknown_conflicts: int = 0  # those that are not merely the value from before an amendment
     examples: list[tuple[str, int, float, float]] = []  # sensor, time, the file's value and the stored one
+    conflict_spans: dict[str, Span] = {}
     is_stored: bool = False
     refused: int = 0
     amendments: list[int] = []
@@ -102,7 +111,8 @@ def load(
             _offer_weather(monitor, opened)
         prepared = _prepared(monitor, opened, preview)
     except (UserError, Unreadable) as error:
-        preview.problem = _without_path(error)
+        is_unmapped = preview.columns and error.text.en.startswith("no sensor is called")
+        preview.problem = _UNMAPPED if is_unmapped else _without_path(error)
         if "--sheet" in preview.problem:
             with suppress(UserError, Unreadable):
                 preview.sheets = [grid.sheet for grid in Source.open(path).grids]
@@ -115,7 +125,7 @@ def load(
         made = importing.store(monitor, name, prepared, outcome, signature, on_step)
         preview.is_stored, preview.amendments = True, [amendment.id for amendment in made]
         preview.refused = outcome.refused.total()
-        preview.notes[:0] = islice(remarks.on_storing(monitor, prepared, outcome), MAX_LISTED)
+        preview.warnings = list(islice(remarks.on_storing(monitor, prepared, outcome), MAX_LISTED))
         if by:
             remembered.remember(monitor, name, opened.recording, opened.settled, by)
             body = preview.model_dump(include={"new", "repeated", "conflicts", "refused", "amendments"})
@@ -180,12 +190,14 @@ def _points(monitor: Monitor, readings: list[Reading]) -> list[Column]:
 def _column(channel: Channel, match: Match | None, settled: Settled) -> Column:
     meaning, page = match.meaning if match else meaning_of(channel), next(channel.pages())
     datum = with_direction(meaning.datum, channel) or (match and expected_datum(match.sensor, match.sensor.setups[-1]))
+    if match and settled.as_checks and is_dipped(match.sensor) and not meaning.datum:
+        datum = Datum.DIP if match.sensor.setups[-1].pipe_height_m else Datum.DEPTH
     earliest = min(channel.stretches, key=lambda stretch: stretch.first_ms)
     first = np.sort(earliest.read(), order="local_ms")[:FIRST_VALUES]
     span_ms = earliest.first_ms, max(stretch.last_ms for stretch in channel.stretches)
     return Column(
         name=channel.name,
-        unit=meaning.unit or (match and match.sensor.raw_unit) or "",
+        unit=meaning.unit or (match and (match.sensor.kind.unit if settled.as_checks else match.sensor.raw_unit)) or "",
         datum=datum.label if datum else None,
         sensor=match.sensor.id if match else settled.sensors.get(channel.name, ""),
         first_values=first["value"].tolist(),
@@ -204,12 +216,16 @@ def _count(monitor: Monitor, preview: Preview, prepared: Prepared, outcome: Outc
         if len(firsts) == len(outcome.spans):
             break
     for column in preview.columns:
+        sensor = site.sensor.get(column.sensor)
         if first := firsts.pop(column.sensor, None):
-            sensor, column.new = site.sensor.get(first.sensor), added[first.sensor]
-            column.first_value = value_of(site, sensor, *first[1:]) if sensor else None
+            column.new, column.first_value = added[first.sensor], sensor and value_of(site, sensor, *first[1:])
+        elif sensor and (first := firsts.pop(dip_series(sensor.id), None)):
+            column.new, column.first_value = added[first.sensor], checked_value(sensor, *first[1:])
     preview.new, preview.repeated = len(outcome.new), len(outcome.repeated)
     preview.conflicts = sum(1 for _ in outcome.replacements()) + len(prepared.misplaced)
     for window in importing.windows(reading for reading, _ in outcome.replacements()):
         preview.unknown_conflicts += len(sort_out(monitor.store, window).conflicts)
-    preview.examples = [(*reading, kept) for reading, kept in islice(outcome.replacements(), MAX_LISTED)]
+    listed = islice(outcome.replacements(), MAX_LISTED)
+    preview.examples = [(well_of(series) or series, ms, value, kept) for (series, ms, value), kept in listed]
+    preview.conflict_spans = spans_of(reading for reading, _ in outcome.replacements())
     preview.notes[:0] = remarks.on_comparing(monitor, prepared, outcome, preview.conflicts > 0)

@@ -43,7 +43,7 @@ def on_storing(monitor: Monitor, prepared: Prepared, outcome: Outcome) -> Iterat
 
 
 def _absent_references(monitor: Monitor, outcome: Outcome) -> Iterator[Text]:
-    replaced = {reading.sensor for reading, _ in outcome.replacements()}
+    replaced = {reading.sensor for reading, _ in outcome.replacements()} & monitor.site.sensor.keys()
     for point, gauges in Counter(monitor.site.sensor[name].relative_to for name in replaced).items():
         if point and gauges > 1 and point not in outcome.spans:
             yield Text(

@@ -41,6 +41,7 @@ class Settled(BaseModel):
     sheet: str = ""
     encoding: str = ""
     skip_unreadable: bool = False
+    as_checks: bool = False  # a sheet of dips, as for `import-dips`
 
 
 class Remembered(BaseModel):

@@ -10,7 +10,7 @@ import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from fnmatch import fnmatch
 from pathlib import Path
@@ -97,12 +97,16 @@ class _Sighting:
     stamp: Stamp
     since_s: float  # with this stamp
     unread_since_s: float
+    has_failed: bool = False  # when it was read while it changed
 
 
 def folders(monitor: Monitor) -> dict[Path, Watch]:
-    home = monitor.site_file.parent
+    home = monitor.site_file.parent.resolve()
     is_usual = not monitor.site.watch and monitor.site_file.name == "site.toml" and (home / USUAL).is_dir()
-    return {home / each.folder: each for each in ([Watch(folder=USUAL)] if is_usual else monitor.site.watch)}
+    return {
+        Path(os.path.normpath(home / each.folder)): each
+        for each in ([Watch(folder=USUAL)] if is_usual else monitor.site.watch)
+    }
 
 
 def delivered(monitor: Monitor) -> dict[str, Delivered]:
@@ -147,6 +151,8 @@ class Watcher:
         """Import what is due, and say what needs someone's attention."""
         monitor, problems = self._monitor, list[Text]()
         found = [each for folder, watch in folders(monitor).items() for each in _files(folder, watch, problems)]
+        own = (monitor.folder.resolve(), monitor.site_file.resolve())  # the site's folder may itself be watched
+        found = [each for each in found if not any(map(each.path.is_relative_to, own))]
         if problems != folder_problems(monitor):
             monitor.journal.set_note(_FOLDERS, _Problems(texts=problems).model_dump_json())
         known, basis = delivered(monitor), self._basis() if found else ""
@@ -169,17 +175,16 @@ class Watcher:
         return f"{monitor.site.digest} {[len(monitor.records.of(kind)) for kind in kinds]}"
 
     def _sighted(self, file: _Found) -> _Sighting:
-        now_s, last = self._timer(), self._sightings.get(file.path)
-        if last and last.stamp == file.stamp:
-            return last
-        is_unbroken = last and now_s - last.since_s < file.watch.settle.total_seconds()
-        return _Sighting(file.stamp, now_s, last.unread_since_s if last and is_unbroken else now_s)
+        now_s = self._timer()
+        last = self._sightings.get(file.path) or _Sighting(file.stamp, now_s, now_s)
+        return last if last.stamp == file.stamp else replace(last, stamp=file.stamp, since_s=now_s)
 
     def _quiet_s(self, file: _Found) -> float:
         return self._timer() - self._sightings[file.path].since_s
 
     def _is_due(self, file: _Found, before: Delivered | None, basis: str) -> bool:
         if before and before.stamp == file.stamp:
+            self._sightings[file.path].unread_since_s = self._timer()
             may_go_further = (before.problem or before.leaves_columns) and before.basis != basis
             return bool(may_go_further or (before.holds_last_line and self._quiet_s(file) >= LAST_LINE_S))
         if _is_named(file.path, _UNFINISHED):
@@ -190,8 +195,8 @@ class Watcher:
 
     def _read(self, file: _Found, basis: str) -> Delivered | None:
         """None if it is still on its way."""
-        monitor, quiet_s = self._monitor, self._quiet_s(file)
-        self._sightings[file.path].unread_since_s = self._timer()
+        monitor, quiet_s, sighting = self._monitor, self._quiet_s(file), self._sightings[file.path]
+        sighting.unread_since_s = self._timer()
         now = Delivered(location=_key(file.path), name=file.name, stamp=file.stamp, read=monitor.clock(), basis=basis)
         if not file.is_regular or _is_named(file.path, _UNFINISHED):
             return now.model_copy(update={"problem": _ABANDONED if file.is_regular else _LINK})
@@ -211,11 +216,13 @@ class Watcher:
                 log.exception("%s: importing %r failed", monitor.site.id, file.name)
             return now.model_copy(update={"problem": message_of(error)})
         patience_s = is_begun * (LAST_LINE_S if now.holds_last_line else BEGUN_S)
-        if seen.problem and (not is_still or quiet_s < patience_s):
+        may_be_unfinished = not (is_still or sighting.has_failed)
+        sighting.has_failed = bool(seen.problem and not is_still)
+        if seen.problem and (may_be_unfinished or quiet_s < patience_s):
             return None
         conflicts = seen.unknown_conflicts and _CONFLICTS.format(count=seen.unknown_conflicts)
         now.problem = seen.problem or (seen.refused and _REFUSED.format(count=seen.refused)) or conflicts or None
-        now.added, now.notes = seen.new - seen.refused, seen.notes[:MAX_NOTES]
+        now.added, now.notes = seen.new - seen.refused, [*seen.warnings, *seen.notes][:MAX_NOTES]
         now.leaves_columns = any(not column.sensor for column in seen.columns)
         return now
 

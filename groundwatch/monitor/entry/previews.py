@@ -218,7 +218,8 @@ def _count(monitor: Monitor, preview: Preview, prepared: Prepared, outcome: Outc
     for column in preview.columns:
         sensor = site.sensor.get(column.sensor)
         if first := firsts.pop(column.sensor, None):
-            column.new, column.first_value = added[first.sensor], sensor and value_of(site, sensor, *first[1:])
+            column.new = added[first.sensor]
+            column.first_value = value_of(site, sensor, *first[1:]) if sensor else None
         elif sensor and (first := firsts.pop(dip_series(sensor.id), None)):
             column.new, column.first_value = added[first.sensor], checked_value(sensor, *first[1:])
     preview.new, preview.repeated = len(outcome.new), len(outcome.repeated)

@@ -35,6 +35,7 @@ class Course(StrEnum):
 class Outlook(NamedTuple):
     course: Course
     floor: float
+    is_volts: bool  # or else per cent
     levels: list[float]  # each day's median
     due: datetime | None = None  # when it reaches the floor
     changed: datetime | None = None
@@ -47,7 +48,7 @@ def outlook(readings: Series, floor: float, is_volts: bool, air_c: "Series | Non
     medians = by_day.median()
     days, levels = medians.index.to_numpy(float) - 0.5, np.asarray(medians, np.float64)
     if (margin := levels[-1] - floor) < 0:
-        return Outlook(Course.LOW, floor, medians.tolist(), end)
+        return Outlook(Course.LOW, floor, is_volts, medians.tolist(), end)
     least = LEAST_SHARE_V * levels[-1] if is_volts else LEAST_PCT
     swing = (by_day.quantile(0.9) - by_day.quantile(0.1)).tail(3).median()
     is_charged = is_volts and swing > CHARGING_SHARE * levels[-1]
@@ -63,9 +64,9 @@ def outlook(readings: Series, floor: float, is_volts: bool, air_c: "Series | Non
     ]
     if max(falls) * HORIZON_DAYS > margin:
         due = end + max(days[-1] + margin / max(falls), 0) * DAY
-        return Outlook(Course.FALLING, floor, medians.tolist(), due, changed)
+        return Outlook(Course.FALLING, floor, is_volts, medians.tolist(), due, changed)
     course = Course.CHARGED if is_charged else Course.SHORT if len(days) < WINDOWS_DAYS[0] else Course.FLAT
-    return Outlook(course, floor, medians.tolist(), None, changed)
+    return Outlook(course, floor, is_volts, medians.tolist(), None, changed)
 
 
 def _at_todays_temperature(levels: FloatArray, air_c: FloatArray) -> FloatArray:

@@ -107,7 +107,7 @@ def test_visits_are_listed_by_zone_and_health_is_exported(open_site):
         page, rows = words(client.get("loggers")), client.get("loggers/health.csv").text.splitlines()
         assert "3.34 V reaches its limit about 2026-04-13" in page  # 0.24 V at 0.02 V a day
         assert "3.34 V no forecast: the curve is flat" in page
-        assert "limit, 3.1." in words(client.get("logger?id=A"))
+        assert "limit, 3.1 V." in words(client.get("logger?id=A"))
     assert (len(rows), rows[1]) == (32, "2026-04-01T12:00:00+09:00,'=C,rssi_dbm,-90.0")
 
 

@@ -7,9 +7,10 @@ import pytest
 
 from groundwatch.errors import UserError
 from groundwatch.ingest.amendments import Action, Amendments
+from groundwatch.monitor.entry.importing import Choices, prepare
 from groundwatch.site import Level
 from groundwatch.store import HEALTH, VALUES
-from tests.support.sites import HEAD, HOUR, NOW, native, receive
+from tests.support.sites import HEAD, HOUR, NOW, command, native, receive
 
 WELLS = HEAD + "".join(f'[[sensors]]\nid = "W{n}"\nkind = "water_level"\ntarget_depth_m = 3.0\n' for n in (1, 2))
 FEED = '[[feeds]]\ntopic = "v3/app/devices/+/up"\nformat = "ttn"\n'
@@ -132,3 +133,16 @@ def test_a_swap_that_is_only_planned_hides_no_outage(open_site, clock):
     clock.now += timedelta(days=2)
     monitor.analyse()
     assert {rule for rule, _ in monitor.alerts.levels()} in ({"outage"}, {"silence"})
+
+
+def test_a_files_battery_column_goes_to_the_logger_of_its_time(open_site, tmp_path):
+    monitor, file = open_site(loggers(swap=-2)), tmp_path / "card.csv"
+    file.write_text(
+        f"time,W1,Batt (mV),Signal (V)\n{at(-3)},3.1,3050,-90\n{at(-2)},3.2,3600,-91\n{at(-1)},3.3,99999,-92\n"
+    )
+    with pytest.raises(UserError, match="no unit of rssi_dbm"):
+        prepare(monitor, file, Choices(sensors={"Signal": "rssi_dbm"}))
+    done = command("import", tmp_path, file, "--map", "Batt=battery_v")
+    assert "1 values are left out" in done.stdout + done.stderr
+    assert monitor.store.read(HEALTH)[["logger", "value"]].to_numpy().tolist() == [["new", 3.6], ["old", 3.05]]
+    assert good(monitor, "W1") == {-3: 3.1, -2: 3.2, -1: 3.3}

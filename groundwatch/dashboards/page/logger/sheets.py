@@ -29,6 +29,7 @@ class Login(NamedTuple):
     address: str
     user: str | None  # None if the broker asks for none, or is another's
     password: str | None  # only for an administrator's eyes
+    is_shared: bool = False  # a whole network's, whose password has no place on one device's sheet
 
 
 class Sheet(NamedTuple):
@@ -106,4 +107,4 @@ def _login(monitor: Monitor, logger: Logger, way: Example, passwords: dict[str, 
     user = None
     if settings.broker_passwords or not settings.embedded_broker:
         user = NETWORK if way.feed.subscription in publishers(site).get(NETWORK, ()) else mqtt_user(logger.id)
-    return Login(settings.get("LOGGER_BROKER") or address, user, passwords.get(user or ""))
+    return Login(settings.get("LOGGER_BROKER") or address, user, passwords.get(user or ""), user == NETWORK)

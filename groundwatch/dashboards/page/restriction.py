@@ -51,7 +51,9 @@ def restriction_of(site: Site, zones: list[str], house: str | None, residents: b
         ("--house", _NO_HOUSE, [] if house is None else [house], [each.id for each in site.houses]),
     ):
         if wrong := [name for name in names if name not in known]:
-            raise UserError(words.format(name=wrong[0]) + suggestion(wrong[0], known, else_list=True), Place(key=key))
+            raise UserError(
+                words.format(name=wrong[0]) + suggestion(wrong[0], known, else_list=bool(known)), Place(key=key)
+            )
     return Restriction(tuple(dict.fromkeys(zones)), house or "") if zones or house or residents else None
 
 

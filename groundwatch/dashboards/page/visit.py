@@ -85,7 +85,7 @@ class Visit:
     def subject_link(self, subject: str) -> str | None:
         if subject in self.site.points:
             return self.link("point", id=subject)
-        return self.link("loggers") if subject in self.site.logger else None
+        return self.link("logger", id=subject) if subject in self.site.logger else None
 
 
 def session_cookie(site: Site) -> str:

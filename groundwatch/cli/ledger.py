@@ -73,7 +73,7 @@ def understood(
         if not (name and value):
             raise UserError(_NO_PAIR.format(pair=pair), Place(key=f"--{option}"))
         answers[f"{option}:{name}"] = value.strip()
-    while (ledger := read_ledger(file, answers, site)).questions and sys.stdin.isatty():
+    while (ledger := read_ledger(file, answers, site)).questions and _at_terminal():
         question = ledger.questions[0]
         choices = [f"  {key}: {each[language]}" for key, each in question.choices.items()]
         for line in (question.text[language], *choices):
@@ -86,6 +86,10 @@ def understood(
         for line in (sheet or file.name, *(f"  {c.letter}  {c.heading}: {c.meaning[language]}" for c in listed)):
             say(line)
     return ledger
+
+
+def _at_terminal() -> bool:
+    return sys.stdin.isatty() and sys.stderr.isatty()
 
 
 def say_notes(ledger: "Ledger") -> None:

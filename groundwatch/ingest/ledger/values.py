@@ -15,7 +15,7 @@ METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 LOCAL_ZEROS_M = {"AP": -1.1344, "YP": -0.8402, "OP": -1.3}  # in T.P.: of the Arakawa, the Edogawa and Osaka Bay
 
 _BLANK = re.compile(r"[-−‐–—―ー/*×]*|なし|無し?|対象外|未定|未設定|継続中?|n/?a|none|tb[cd]", re.IGNORECASE)
-_LENGTH = re.compile(r"(\D*?) ?([-+±▲△]? ?[\d.][\d.,]*(?:e-?\d+)?) ?(\D*)")
+_LENGTH = re.compile(r"(\D*?) ?([-+±▲△]? ?[\d.](?:[\d.,]| \d{3})*(?:[eE][-+]?\d+)?) ?(\D*)")
 _UNIT = re.compile(r"(?<![a-z])(?:[cm]?m|ft)(?![a-z/])")
 _ROMAN = ["I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X"]
 _ROMAN += [f"X{each}" for each in _ROMAN[:9]]
@@ -92,7 +92,7 @@ _LEVEL_DATUMS = (Datum.ELEVATION, Datum.DEPTH, Datum.GROUND, Datum.ABOVE_GROUND,
 def length(cell: str) -> tuple[float, Scale]:
     """Of 3.0, "30mm", "GL-3.0m以深" or "T.P.+0.25"."""
     match = _LENGTH.fullmatch(re.sub(r"以[深浅上下内]|未満|[<>≦≧≤≥]", "", plain(cell)).strip())
-    if not match or (number := parse_number(match[2], "." if "." in match[2] else None)) is None:
+    if not match or (number := parse_number(match[2])) is None:
         raise Invalid(_NO_NUMBER.format(cell=cell[:40]))
     scale = scale_of(words) if (words := f"{match[1]} {match[3]}".strip()) else Scale()
     if words and (not any(scale) or (match[1] and not scale.datum)):

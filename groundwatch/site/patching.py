@@ -18,7 +18,7 @@ def put(table: Any, keys: Sequence[str], value: Any) -> None:
     first, *rest = keys
     if rest:
         if first not in table and value is not None:
-            table[first] = tomlkit.table() if isinstance(table, tomlkit.TOMLDocument) else tomlkit.inline_table()
+            _set(table, first, tomlkit.table() if isinstance(table, tomlkit.TOMLDocument) else tomlkit.inline_table())
         if first in table:
             put(table[first], rest, value)
             if isinstance(table[first], InlineTable) and not table[first]:
@@ -29,7 +29,7 @@ def put(table: Any, keys: Sequence[str], value: Any) -> None:
         for key in {**table[first], **value}:
             put(table[first], [key], value.get(key))
     else:
-        table[first] = _inline(value)
+        _set(table, first, _inline(value))
 
 
 def append(parent: Any, keys: Sequence[str], entry: Mapping[str, Any]) -> Any:
@@ -39,10 +39,14 @@ def append(parent: Any, keys: Sequence[str], entry: Mapping[str, Any]) -> Any:
     for name in outer:
         parent = parent.setdefault(name, tomlkit.table(is_super_table=True))
     if key not in parent:
-        parent[key] = tomlkit.aot() if is_top and not isinstance(parent, InlineTable) else tomlkit.array()
+        _set(parent, key, tomlkit.aot() if is_top and not isinstance(parent, InlineTable) else tomlkit.array())
     if isinstance(listed := parent[key], AoT):
         (table := tomlkit.table()).update({name: _inline(value) for name, value in entry.items()})
-        listed.append(table.add(tomlkit.nl()))
+        for item in _take_trailing(listed[-1]) if listed else ():
+            table.add(item)
+        if not listed or not listed[-1].as_string().endswith("\n\n"):
+            table.trivia.indent = "\n"
+        listed.append(table)
     else:
         listed.append(_inline(entry))
     return listed[-1]
@@ -51,11 +55,7 @@ def append(parent: Any, keys: Sequence[str], entry: Mapping[str, Any]) -> Any:
 def remove(document: tomlkit.TOMLDocument, keys: Sequence[str], index: int) -> None:
     """The comments that follow an entry are about what comes next, so they stay."""
     listed = value_at(document, keys)
-    after: list[Comment | Whitespace] = []
-    for _, item in reversed(listed[index].value.body if isinstance(listed, AoT) else []):
-        if not isinstance(item, Comment | Whitespace):
-            break
-        after.insert(0, item)
+    after = _take_trailing(listed[index]) if isinstance(listed, AoT) else []
     del listed[index]
     if any(isinstance(item, Comment) for item in after):
         if index < len(listed):
@@ -63,6 +63,26 @@ def remove(document: tomlkit.TOMLDocument, keys: Sequence[str], index: int) -> N
         else:
             for item in after:
                 (listed[-1] if listed else document).add(item)
+
+
+def _set(table: Any, key: str, value: Any) -> None:
+    """A new key goes before the comments that end its table."""
+    is_plain = isinstance(table, Table) and not any(isinstance(item, Table | AoT) for _, item in table.value.body)
+    trailing = _take_trailing(table) if is_plain and not isinstance(value, AoT) else []
+    table[key] = value
+    for item in trailing:
+        table.add(item)
+
+
+def _take_trailing(table: Table) -> list[Comment | Whitespace]:
+    """tomlkit counts the comments before the next heading as this table's, or as those of the last one inside it."""
+    body, taken = table.value.body, []
+    while body and isinstance(item := body[-1][1], Comment | Whitespace):
+        taken.append(item)
+        body.pop()
+    inner = body[-1][1] if body and not taken else None
+    inner = inner[-1] if isinstance(inner, AoT) and inner else inner
+    return _take_trailing(inner) if isinstance(inner, Table) else taken[::-1]
 
 
 def _inline(value: Any) -> Any:

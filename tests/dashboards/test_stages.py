@@ -1,11 +1,11 @@
 """A stage that waits for approval, from the page to the report."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 
-from groundwatch.analysis.groundwater.target import target_depth_m
+from groundwatch.analysis.groundwater.target import depth_limits, target_depth_m
 from groundwatch.monitor.stage_decisions import decisions
 from groundwatch.reports.sections import decisions as section
 from groundwatch.site import parse_site
@@ -87,4 +87,20 @@ def test_a_go_against_the_verdict_needs_saying_so_and_a_verdict_that_has_moved_i
         again = send(client, page, {"decision": "go", **BY})
         assert "The verdict has changed" in words(again)
         assert "tick the box" in words(send(client, again))
-        assert "Go, against the verdict" in words(send(client, again, {"anyway": "on"}))
+        for _ in range(2):
+            assert words(send(client, again, {"anyway": "on"})).count("Go, against the verdict") == 2  # banner and list
+
+
+@pytest.mark.parametrize(
+    ("limits", "day", "in_force"),
+    [
+        ("caution = 4.0, warning = 3.5, critical = 0.5", "2025-02-20", [0.5]),
+        ("caution = 4.0, warning = 3.5", "2025-02-20", []),
+        ("caution = 4.0, warning = 3.5, critical = 0.5", "2027-01-01", [2.8, 2.3, 0.5]),  # 1.2 m is still to come
+        ("caution = 2.5, warning = 2.0", "2027-01-01", [2.5, 2.0]),
+    ],
+)
+def test_limits_that_are_those_of_the_finished_works_wait_with_the_stages(limits, day, in_force):
+    site = parse_site(SITE.replace("target_depth_m = 4.0", f"target_depth_m = 4.0\nlimits_depth_m = {{ {limits} }}"))
+    found = depth_limits(site, site.sensor["W1"], datetime.fromisoformat(f"{day}T00:00Z"))
+    assert (list(found.by_level.values()) if found else []) == in_force

@@ -84,7 +84,7 @@ def add_sensors(scope: Scope, board: Board, kinds: Iterable[Kind]) -> None:
 
 def _constant_limits(site: Site, sensor: Sensor) -> Limits | None:
     limits = limits_of(site, sensor, _AFTER_WORKS)
-    return limits if limits == limits_of(site, sensor, _BEFORE_WORKS) else None
+    return limits if sensor.limits_depth_m or limits == limits_of(site, sensor, _BEFORE_WORKS) else None
 
 
 def _well_limits(scope: Scope, site: Site) -> list[charts.Line]:

@@ -80,6 +80,10 @@ def stage(visit: Viewer, number: int) -> Response:
 
 @routes.post("/stage")
 def record_decision(visit: Admin, number: int, typed: Posted) -> Response:
+    if number - 1 not in next_stages(visit.site) and typed.get(_DECISION.name) == "go":
+        for last in decisions(visit.monitor)[-1:]:
+            if last.ruling.go and last.grounds == typed.get("reason", "").strip():  # a second click
+                return RedirectResponse(visit.link("stages", decided=1), 303)
     chosen = _stage(visit, number)
     verdict = _verdict(visit, chosen)
     try:

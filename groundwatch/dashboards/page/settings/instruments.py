@@ -82,13 +82,13 @@ def _form(visit: Visit, name: str, kind: Kind, now: Snapshot, added: str = "") -
         usual = {key: Counter(peer.get(key) for peer in peers).most_common(1) for key in _LIKE_THE_OTHERS}
         values = {key: found[0][0] for key, found in usual.items() if found}
         values["installed"] = visit.monitor.clock().astimezone(site.tz).date() if visit.monitor.last_cycle else None
-        fields = [Field("id", required=True), *_fields(site, kind, values)]
+        fields = _fields(site, kind, values, is_new=True)
         title = Text("Add: {kind}", "計器の追加：{kind}").format(kind=kind.label)
         return Form(title, fields, values, partial(_add, kind), back, is_new=True)
     index, sensor = list(site.sensor).index(name), site.sensor[name]
     values = defaults.inherited("sensors", listed[index]) | listed[index]
     values |= sensor.setups[-1].model_dump(exclude_none=True)
-    fields = [*_fields(site, sensor.kind, values), Field("retired", "date", hint=_RETIRED), _SINCE]
+    fields = _fields(site, sensor.kind, values, is_new=False)
     is_unused = name not in visit.monitor.history().latest  # one with readings is retired, so that they stay in sight
     return Form(
         Text("{id} ({kind})", "{id}（{kind}）").format(id=name, kind=sensor.kind.label),
@@ -100,27 +100,31 @@ def _form(visit: Visit, name: str, kind: Kind, now: Snapshot, added: str = "") -
     )
 
 
-def _fields(site: Site, kind: Kind, values: dict[str, Any]) -> list[Field]:
+def _fields(site: Site, kind: Kind, values: dict[str, Any], is_new: bool) -> list[Field]:
     intervals = sorted({*_INTERVALS, values.get("interval") or "1h"}, key=parse_duration)
     spans: dict[str, Text | str] = {each: in_words("", parse_duration(each), site.tz) for each in intervals}
     values["interval"] = values.get("interval") or "1h"
-    fields = [Field("name"), zone_field(site), *position_fields(site, values)]
+    named, installed, flags = [Field("name"), zone_field(site)], Field("installed", "date"), ["read_by_hand"]
+    retired = Field("retired", "date", hint=_RETIRED)
+    fields = [Field("id", required=True), *named, installed] if is_new else [*named, installed, retired]
+    fields += position_fields(site, values)
     if kind is Kind.WATER_LEVEL:
         fields += [Field("ground_elevation_m", "number"), Field("pipe_height_m", "number")]
         fields.append(
             choice("measures", Text("not stated (GL−)", "指定なし（GL−）"), "depth", "dip", "elevation", "height")
         )
-        fields += [choice("position", Text("not stated", "指定なし")), Field("outside_wall", "flag")]
+        fields.append(choice("position", Text("not stated", "指定なし")))
+        flags.append("outside_wall")
     elif kind is Kind.SETTLEMENT:
         wells: dict[str, Text | str] = {
             "": Text("none", "なし"),
             **{well.id: well.label for well in site.of_kind(Kind.WATER_LEVEL)},
         }
-        fields += [Field("initial_elevation_m", "number", hint=_LEVELLED), Field("benchmark", "flag")]
-        fields.append(Field("paired_well", "choice", wells))
+        fields += [Field("initial_elevation_m", "number", hint=_LEVELLED), Field("paired_well", "choice", wells)]
+        flags.append("benchmark")
     fields += [Field("unit", hint=Text("If left empty: {unit}", "空欄の場合：{unit}").format(unit=_unit(kind)))]
-    fields += [Field("interval", "choice", spans), Field("read_by_hand", "flag"), Field("information_only", "flag")]
-    return [*fields, Field("installed", "date")]
+    fields += [Field("interval", "choice", spans), *(Field(key, "flag") for key in (*flags, "information_only"))]
+    return fields if is_new else [*fields, _SINCE]
 
 
 def _unit(kind: Kind) -> Text | str:

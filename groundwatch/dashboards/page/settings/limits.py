@@ -13,6 +13,7 @@ from groundwatch.dashboards.page.settings.fields import Field
 from groundwatch.dashboards.page.settings.forms import Form, Posted, Snapshot
 from groundwatch.dashboards.page.settings.tables import LEVELS
 from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Refused
+from groundwatch.errors import UserError
 from groundwatch.ingest.amendments import Signature
 from groundwatch.site import Kind, Sensor, Site, Text, patching
 from groundwatch.site.defaults import CORNER, HOUSE, Defaults
@@ -32,6 +33,10 @@ _DISAGREE = Text(
 _ABOVE_GROUND = Text(
     "T.P. {level_m:g} m is not below the ground at {id} (T.P. {ground_m:g} m). Is it a depth in GL−?",
     "T.P. {level_m:g} m は {id} の地盤高（T.P. {ground_m:g} m）以上です。GL− の値ではありませんか。",
+)
+_OUT_OF_ORDER = Text(
+    "At {id}, the water must stand higher for each level: caution, then warning, then critical.",
+    "{id} の管理水位は、注意、警戒、危険の順に水位が高く（浅く）なるようにしてください。",
 )
 _NOT_POSITIVE = Text(
     "give a number above 0. Depths and settlement count downward.",
@@ -102,7 +107,7 @@ def summary(point: Point) -> Text | None:
     for key in GROUPS[group].keys[: 1 if group == "houses" else None]:
         value = _written(point, key)
         for level, number in value.items() if isinstance(value, dict) else [("", value)] * bool(value):
-            shown = units.get(key, "{:g}/1000").format(number)
+            shown = units.get(key, "{:g}/1000").format(number).replace(" ", "\N{NO-BREAK SPACE}")
             parts.append((label(level) if level else Text("Target", "目標")) + Text(f" {shown}", f" {shown}"))
     return Text(", ", "、").join(parts or [Text("not set", "未設定")])
 
@@ -193,6 +198,9 @@ def _patch(
                         own[key] = {e.key: numbers[e.key] for e in LEVELS if numbers.get(e.key) is not None} or None
                     else:
                         own[key] = number
+        for name, own in wanted.items() if key == "limits_depth_m" else ():
+            if (depths_m := list((own[key] or {}).values())) != sorted(set(depths_m), reverse=True):
+                raise UserError(_OUT_OF_ORDER.format(id=name))
         _write(site, document, group, zone, key, {name: own[key] for name, own in wanted.items()}, points)
 
 

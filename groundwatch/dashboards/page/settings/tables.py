@@ -23,6 +23,7 @@ _WAITS = Text(
     "A stage that waits begins only when its go is recorded. Until then its dates are a plan, and raise no alert.",
     "承認を待つ段階は、移行の承認を記録するまで始まりません。それまでの日付は予定として扱い、警報の基準にしません。",
 )
+_BY_ROLE = Text("Operators: caution. Consultants: critical.", "運用担当は注意以上、コンサルタントは危険のみ")
 _ENDED = Text("If left empty, the end of the last stage.", "空欄の場合は、最後の段階の完了日です。")
 
 Values = Mapping[str, Any]
@@ -52,18 +53,14 @@ def _stage(site: Site, values: Values) -> list[Field]:
 
 
 def _recipient(site: Site, _: Values) -> list[Field]:
-    levels = {
-        "": Text(
-            "by the role: operators caution, consultants critical", "区分による（運用担当は注意、コンサルタントは危険）"
-        )
-    }
+    levels = {"": Text("by the role", "区分による")} | {level.key: level.label for level in LEVELS}
     zones = {zone.id: zone.name or zone.id for zone in site.zones}
     return [
         Field("email"),
         Field("webhook", "secret"),
         Field("apprise", "secret"),
         choice("role", CHOICES["role"]["operator"], "consultant"),
-        Field("min_level", "choice", levels | {level.key: level.label for level in LEVELS}),
+        Field("min_level", "choice", levels, _BY_ROLE),
         *[Field("zones", "many", zones, Text("With none ticked, all.", "選択しない場合は全域です。"))] * bool(zones),
         choice("language", Text("the site's", "サイトの言語")),
         choice("digest", _NONE),

@@ -17,14 +17,13 @@ from groundwatch.errors import Place, UserError
 from groundwatch.ingest.levelling.sheet import Entry, Sheet
 from groundwatch.monitor.entry import amendments, hand_readings
 from groundwatch.monitor.entry.importing import import_readings
-from groundwatch.monitor.levelling.importing import Survey, survey_of
+from groundwatch.monitor.levelling.importing import JUMP_MM, Survey, survey_of
 from groundwatch.monitor.levelling.surveys import Surveys, levelled_points, metres_in_unit
 from groundwatch.site import Sensor, Text
 from groundwatch.site.times import from_ms, in_zone, to_ms
 
 BODY_LIMITS = {"survey": 500_000}
 MAX_POINTS = 900  # a form may have a thousand fields
-JUMP_MM = 10.0  # from what the other points did
 
 _NO_DAY = Text("Give the survey's date, today's or an earlier one.", "今日以前の観測日を入力してください。")
 _EMPTY = Text("Give at least one height.", "標高を1つ以上入力してください。")

@@ -12,6 +12,7 @@ from itertools import islice
 from statistics import median
 from typing import NamedTuple
 
+from groundwatch.errors import Place
 from groundwatch.ingest.files.cells import Grid
 from groundwatch.ingest.files.columns import NINES
 from groundwatch.ingest.files.headings import is_missing
@@ -47,7 +48,11 @@ _UNKNOWN = Text(
     "left out, as the site has no such levelled points: {names}. Add them to the ledger, and load the sheet again",
     "沈下観測点として登録されていないため除きました: {names}。台帳に追加してから、もう一度取り込んでください",
 )
-_NO_SURVEY = Text("sheet '{name}' is left out: it has no heights", "シート「{name}」は除きました: 標高がありません")
+_NO_SURVEY = Text(" is left out: it has no heights", "は除きました: 標高がありません")
+_OTHER_ZERO = Text(
+    "the sheet's initial height is not the ledger's, from which settlement counts: {names}",
+    "初期標高が台帳と違います（沈下量は台帳の値から計算します）: {names}",
+)
 
 
 class Entry(NamedTuple):
@@ -89,8 +94,10 @@ def read_sheet(site: Site, grids: Sequence[Grid], options: Options, now: datetim
         return None
     try:
         for grid in grids:
-            if not sum(map(reader.read, tables(grid, lambda name: bool(reader.point(name))))):
-                reader.sheet.notes.append(_NO_SURVEY.format(name=grid.sheet))
+            found = list(tables(grid, lambda name: bool(reader.point(name))))
+            unread = [Place(sheet=grid.sheet, line=each.rows[0][0].line) for each in found if not reader.read(each)]
+            for place in unread if len(unread) < len(found) else [Place(sheet=grid.sheet)]:
+                reader.sheet.notes.append(shown(place) + _NO_SURVEY)
     except _Unclear:
         return None
     return reader.finished()
@@ -111,6 +118,8 @@ class _Reader:
         self._known: dict[str, str | None] = {each.id: each.id for each in points}
         self._renewed: dict[tuple[str, int], Entry] = {}
         self._unknown: dict[str, None] = {}
+        self._initial_m: dict[str, float] = {}  # as the sheet gives them
+        self._order: str | None = None
 
     def point(self, name: str) -> str | None:
         if name not in self._known:
@@ -120,15 +129,18 @@ class _Reader:
 
     def read(self, table: Table) -> bool:
         """Whether it held heights."""
-        rows = [row for row in table.rows if not _is_of_changes(row)]
+        rows = [row for row in table.rows if not any(words.ROW_OF_CHANGES.match(cell.text) for cell in row[1:4])]
         columns = list(self._height_columns(table, rows))
         if not columns:
             return False
         said = [*table.titles, *(column.heading for column in columns)]
         if any(Datum.LOCAL_ELEVATION in split_datums(plain(text))[0] for text in said):
             raise _Unclear
-        initial = next((each for each in columns if words.INITIAL.search(each.heading)), columns[0])
+        initials = [each for each in columns if words.INITIAL.search(each.heading)]
         dated, day_column = self._dated(table, rows, columns)
+        days = [] if day_column is None else [words.stamp_in(row[day_column].text) for row in rows]
+        stamps = list(filter(None, [*(each.stamp for each in dated), *days]))
+        self._order = self._options.date_order or words.date_order(stamps)
         times_ms = {each.at: self._time_ms(table, each.stamp, rows[0][each.at]) for each in dated if each.stamp}
         rounds = {
             int(found[1] or found[2]): times_ms[each.at]
@@ -138,9 +150,11 @@ class _Reader:
         day, heights = None, {each.at for each in columns}
         for row in rows:
             day = row[day_column] if day_column is not None and row[day_column].text else day
-            if not (name := self._named(row, initial, columns)):
+            if not (name := self._named(row, columns)):
                 continue
             is_new = words.key(row[0].text) not in self._ids and words.base_name(row[0].text)[1]
+            if initials and not is_new and (number := self._number(row[initials[0].at])):
+                self._initial_m.setdefault(name, round(number * initials[0].metres, 6))
             for column in dated:
                 cell = row[column.at]
                 time_ms = times_ms.get(column.at) or self._time_ms(table, day and words.stamp_in(day.text), cell)
@@ -165,9 +179,20 @@ class _Reader:
                 begun.add(name)
             if name in begun:
                 entries[name, time_ms] = new
+        for name in self.sheet.benchmarks.keys() - self._site.sensor.keys():
+            heights_m = (each.elevation_m for key, each in sorted(entries.items()) if key[0] == name)
+            self.sheet.benchmarks[name] = self._initial_m.get(name) or next(
+                filter(None, heights_m), self.sheet.benchmarks[name]
+            )
+        if unlike := [name for name, height_m in self._initial_m.items() if self._is_other_zero(name, height_m)]:
+            self.sheet.notes.append(_OTHER_ZERO.format(names=listing(unlike)))
         if self._unknown:
             self.sheet.notes.append(_UNKNOWN.format(names=listing(list(self._unknown))))
         return self.sheet if any(any(entry) for entry in entries.values()) else None
+
+    def _is_other_zero(self, name: str, height_m: float) -> bool:
+        point = self._site.sensor.get(name)
+        return bool(point and all(abs(height_m - (each.initial_elevation_m or 0)) > 0.0015 for each in point.setups))
 
     def _number(self, cell: Cell) -> float | None:
         text = re.sub(r"^T\.?P\.? ?| ?m$", "", words.mark_of(cell.text)[1])
@@ -181,7 +206,7 @@ class _Reader:
         found, doubtful = set[Stamp | None](), set[Stamp | None]()
         for index, headings in islice(enumerate(table.headings), 1, None):
             telling = [text for text in headings if words.NO_HEIGHT.search(text) or words.HEIGHT.search(text)]
-            heading, stamp = " ".join(headings), next(filter(None, map(words.stamp_in, reversed(headings))), None)
+            heading, stamp = " ".join(headings), words.heading_stamp(headings)
             if any(map(words.NO_HEIGHT.search, telling[-1:])) or words.REMARKS.search(heading):
                 continue
             pairs = [(n, setups) for row, setups in initials if (n := self._number(row[index])) is not None]
@@ -224,16 +249,16 @@ class _Reader:
             return chosen, None
         for index, headings in enumerate(table.headings):
             heading = " ".join(headings)
-            if words.DAY.search(heading) and not _is_other_day(heading) and words.stamp_in(rows[0][index].text):
+            if words.DAY.search(heading) and not words.is_other_day(heading) and words.stamp_in(rows[0][index].text):
                 return chosen, index
-        if not (stamp := _title_stamp([*table.titles, table.grid.sheet])):
+        if not (stamp := words.title_stamp([*table.titles, table.grid.sheet])):
             raise _Unclear
         return [each._replace(stamp=each.stamp or stamp) for each in chosen], None
 
     def _time_ms(self, table: Table, stamp: Stamp | None, cell: Cell) -> int:
-        if stamp and len(stamp.orders) > 1 and self._options.date_order not in stamp.orders:
+        if stamp and len(stamp.orders) > 1 and self._order not in stamp.orders:
             raise _Unclear
-        local_ms = stamp and stamp.local_ms(self._options.date_order or "ymd")
+        local_ms = stamp and stamp.local_ms(self._order or "ymd")
         if stamp and local_ms:
             zone = (stamp.clock and stamp.clock.zone) or self._site.tz
             moment = in_zone(from_ms(local_ms).replace(tzinfo=None), zone)
@@ -241,11 +266,11 @@ class _Reader:
                 return to_ms(moment)
         raise Unreadable(_NO_DATE, table.place(cell))
 
-    def _named(self, row: Line, initial: _Column, columns: Iterable[_Column]) -> str | None:
+    def _named(self, row: Line, columns: Iterable[_Column]) -> str | None:
         """The row's point, which may be a benchmark that the site does not know yet."""
         written, name = row[0].text, self.point(row[0].text)
         is_benchmark = words.BENCHMARK_NAME.match(written) or any(words.BENCHMARK_KIND.match(c.text) for c in row[1:])
-        first_m = next((n * c.metres for c in (initial, *columns) if (n := self._number(row[c.at]))), None)
+        first_m = next((n * c.metres for c in columns if (n := self._number(row[c.at]))), None)
         if name:
             point = self._site.sensor[name]
             if is_benchmark and not (point.benchmark or point.limits_mm) and words.BENCHMARK_NAME.match(written):
@@ -285,26 +310,3 @@ def _look_like_heights(pairs: Sequence[tuple[float, object]], metres: float) -> 
     if metres == 1:
         return any(round(number, 1) != number for number, _ in pairs) or len(pairs) < 4
     return median(abs(number) for number, _ in pairs) * metres > NEAR_M
-
-
-def _is_of_changes(row: Line) -> bool:
-    """Some firms give each point a row of heights, one of changes and one of totals."""
-    labels = [cell.text for cell in row[1:4] if len(cell.text) < 16]
-    return any(
-        re.match(r"(?:今回|前回|累[計積]|区間)?(?:変動|沈下|変位)量|累計|change|total|settlement", t, re.I)
-        for t in labels
-    )
-
-
-def _is_other_day(label: str) -> bool:
-    return any(pattern.search(label) for pattern in (words.OTHER_DAY, words.EARLIER, words.INITIAL))
-
-
-def _title_stamp(titles: list[str]) -> Stamp | None:
-    """The survey's date, rather than the last one's or the report's."""
-    found = []
-    for before, text in zip(["", *titles], titles, strict=False):
-        label = text if re.match(r"\D{3}", text) and not re.match("令和|平成", text) else before
-        if (stamp := words.stamp_in(text)) and not _is_other_day(label):
-            found.append((not words.DAY.search(label), stamp))
-    return min(found, key=lambda each: each[0])[1] if found else None

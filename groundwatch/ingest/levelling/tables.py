@@ -78,6 +78,8 @@ def _pages(
             pending.append(line)
             continue
         top = next((n for n, each in enumerate(pending) if _is_heading(each[: len(each) - moved])), None)
+        if table and top is not None and not any(map(_begins_a_page, pending[top:])):
+            top = None  # a zone's name, or a row of sums
         if table is None or top is not None:
             if table:
                 table.footnotes += _footnotes(pending[:top])
@@ -107,8 +109,14 @@ def _is_heading(line: Line) -> bool:
     others = [cell.text for cell in line[1:] if cell.text]
     if others and words.NAME.match(line[0].text):
         return True
+    if any(map(_DECIMALS.fullmatch, others)):
+        return False
     is_dated = any(map(words.stamp_in, others)) and any(words.DAY.search(text) for text in others)
     return len(others) > 1 and not is_dated and not any(re.search(r"\D:", text) for text in others)
+
+
+def _begins_a_page(line: Line) -> bool:
+    return bool(words.NAME.match(line[0].text) or any(words.stamp_in(cell.text) for cell in line[1:]))
 
 
 def _headings(lines: list[Line], width: int, edge: int) -> list[list[str]]:

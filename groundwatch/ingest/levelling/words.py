@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator
 from datetime import date, timedelta
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from groundwatch.ingest.files.cells import clean
-from groundwatch.ingest.files.stamps import ERAS, Stamp, parse_stamp
+from groundwatch.ingest.files.stamps import ERAS, ORDERS, Stamp, parse_stamp
 
 Mark = Literal["lost", "reset"]
 
@@ -36,6 +37,9 @@ BENCHMARK_KIND = _words(
     r"[^\sをにはがのと、]{0,6}\(?(?:基準点|水準点|不動点|固定点|与点|既知点)(?:$|[( ])|(?:deep )?bench ?mark$"
 )
 
+ROW_OF_CHANGES = _words(r"(?:(?:今回|前回|累[計積]|区間)?(?:変動|沈下|変位)量|累計|change|total|settlement).{0,8}$")
+
+_LONGEST_GAP_MS = 400 * 86_400_000
 _LOST = r"亡失|滅失|消失|紛失|[破欠]損|撤去|\b(?:lost|destroyed)\b"
 _RESET = r"再設置?|移設|新設|復旧|改埋|[付打]け?ち?替え?|\b(?:re-?set|re-?established|re-?installed|replaced)\b"
 _MARKS = _words(
@@ -83,6 +87,42 @@ def stamp_in(cell: str) -> Stamp | None:
         return Stamp((date(1899, 12, 30) + timedelta(int(cell))).timetuple()[:3], ("ymd",), None)
     found = None if re.fullmatch(r"[\d.]+", cell) else _DATE.search(cell[:200])
     return Stamp(_numbers(found), ("ymd",), None) if found else None
+
+
+def heading_stamp(headings: list[str]) -> Stamp | None:
+    """Of a column, whose year may stand in a row of its own."""
+    for year, day in pairwise(headings):
+        if re.fullmatch(rf"(?:(?:{_ERA}) ?(?:\d\d?|元)|\d{{4}})年?", year) and re.fullmatch(r"\d\d?[/月]\d\d?日?", day):
+            return stamp_in(f"{year.removesuffix('年')}年{day}")
+    return next(filter(None, map(stamp_in, reversed(headings))), None)
+
+
+def is_other_day(label: str) -> bool:
+    return any(pattern.search(label) for pattern in (OTHER_DAY, EARLIER, INITIAL))
+
+
+def title_stamp(titles: list[str]) -> Stamp | None:
+    """The survey's date, rather than the last one's or the report's."""
+    found = []
+    for before, text in zip(["", *titles], titles, strict=False):
+        label = text if re.match(r"\D{3}", text) and not re.match("令和|平成", text) else before
+        if (stamp := stamp_in(text)) and not is_other_day(label):
+            found.append((not DAY.search(label), stamp))
+    return min(found, key=lambda each: each[0])[1] if found else None
+
+
+def date_order(stamps: list[Stamp]) -> str | None:
+    """The only one in which dates such as 25/1/14 exist and follow each other, with no year left out."""
+
+    def fits(order: str) -> bool:
+        times_ms = [stamp.local_ms(order) if order in stamp.orders else None for stamp in open_stamps]
+        steps_ms = [after - before for before, after in pairwise(filter(None, times_ms))]
+        is_ordered = min(steps_ms, default=0) >= 0 or max(steps_ms) <= 0
+        return all(times_ms) and is_ordered and all(abs(each) < _LONGEST_GAP_MS for each in steps_ms)
+
+    open_stamps = [stamp for stamp in stamps if len(stamp.orders) > 1]
+    fitting = list(filter(fits, ORDERS))
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def remarks_in(text: str) -> Iterator[Remark]:

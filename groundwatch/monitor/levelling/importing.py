@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from statistics import median
 from typing import Any
 
@@ -17,10 +18,11 @@ from groundwatch.monitor.levelling.surveys import Heights, Surveys, levelled_poi
 from groundwatch.monitor.site_data import SiteData
 from groundwatch.monitor.site_versions import edit_site
 from groundwatch.site import Site, Text
-from groundwatch.site.times import from_ms
+from groundwatch.site.times import from_ms, to_ms
 
 ROUNDING_M = 0.0011
 NEARLY_ALL = 0.9
+JUMP_MM = 10.0
 
 _SUMMARY = Text(
     "{surveys} level survey(s) of {points} points, {first} to {last}",
@@ -42,6 +44,11 @@ _NOT_LEVELLED = Text(
     "computed from {point}'s right height already, add that row",
     "{day} の成果には固定している基準点 {point} がないため、前回と同じ補正を行います。すでに正しい標高から計算された"
     "成果であれば、{point} の行を追加してください",
+)
+_JUMPS = Text(
+    "far from what the other points did, and counted as settlement: {names}. Check for a typing error, or a point "
+    "that was set again",
+    "他の測点と大きく違う沈下量があります: {names}。誤記や再設でないか確認してください",
 )
 _FROM = Text("Level survey: {origin}", "水準測量: {origin}")
 
@@ -89,6 +96,7 @@ def survey_of(data: SiteData, sheet: Sheet, replaces: bool = False) -> Survey:
     if sheet.benchmarks:
         notes.append(_BENCHMARKS.format(names=listing(list(sheet.benchmarks))))
     notes += [*(mark.said(site) for mark in marks), *_without_benchmark(site, before, after)]
+    notes += _jumps(before, after, marks)
     readings = [
         Reading(name, time_ms, round(elevation_m / metres_in_unit(site.sensor.get(name), time_ms), 9))
         for (name, time_ms), elevation_m in given.items()
@@ -123,6 +131,26 @@ def _carried_along(before: Surveys, given: Heights, notes: list[Text]) -> Height
             carried |= {key: round(before.values[key] + shift_m, 6) for key in omitted}
             notes.append(_CARRIED.format(names=listing([name for name, _ in omitted]), **fields))
     return carried
+
+
+def _jumps(before: Surveys, after: Surveys, marks: list[Mark]) -> list[Text]:
+    """New heights that are far from what the other points did, and that no revision explains."""
+    explained = {(each.point, each.start_ms) for each in marks}
+    changes_mm: dict[int, dict[tuple[str, int], float]] = {}
+    for name, times_ms in after.times_ms.items():
+        revised_ms = [to_ms(each.start) for each in getattr(after.site.sensor.get(name), "revisions", ())]
+        for last_ms, time_ms in pairwise(times_ms.values()):
+            if (name, time_ms) not in explained and not any(last_ms < each <= time_ms for each in revised_ms):
+                change_mm = 1000 * (after.values[name, last_ms] - after.values[name, time_ms])
+                changes_mm.setdefault(after.number(time_ms), {})[name, time_ms] = change_mm
+    found = [
+        f"{key[0]} {after.day(number)} {change_mm:+.0f} mm"
+        for number, own in sorted(changes_mm.items())
+        for usual_mm in [median(own.values())]
+        for key, change_mm in own.items()
+        if key not in before.values and abs(change_mm - usual_mm) >= JUMP_MM + 2 * abs(usual_mm)
+    ]
+    return [_JUMPS.format(names=listing(found))] if found else []
 
 
 def _without_benchmark(site: Site, before: Surveys, after: Surveys) -> Iterator[Text]:

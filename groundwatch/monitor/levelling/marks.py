@@ -80,7 +80,7 @@ def _new_marks(
 ) -> Iterator[Mark]:
     """Gap by gap: each lies between two of the point's heights, or after its last."""
     times_ms = list(surveys.times_ms.get(point.id, {}).values())
-    lost = [time_ms for time_ms, (mark, _) in said.items() if mark == "lost" and time_ms not in times_ms]
+    lost = [time_ms for time_ms, (mark, _) in said.items() if mark and time_ms not in times_ms]
     steps = {bisect_left(times_ms, time_ms): step_m for time_ms, (mark, step_m) in said.items() if mark == "reset"}
     revised = [(bisect_left(times_ms, to_ms(each.start)), each) for each in point.revisions]
     settled = {gap for gap, each in revised if each.mark != "lost" and each.changes}
@@ -103,8 +103,15 @@ def _new_marks(
         if (gap := bisect_left(times_ms, time_ms)) and gap not in was_lost | settled:
             was_lost.add(gap)
             yield Mark(point.id, time_ms, "lost")
+    earlier = {to_ms(each.start) for each in point.revisions if each.mark in ("reset", "tied")}
     for gap in sorted((was_lost | steps.keys()) - settled):
         if 0 < gap < len(times_ms):
+            # Sheets go on calling a point 再設 long after. Taken each time, that would hide its settlement.
+            if gap not in was_lost and steps[gap] is None and any(each < times_ms[gap] for each in earlier):
+                step_m = estimated_step_m(surveys, point.id, times_ms[gap], {(point.id, each) for each in earlier})
+                if 1000 * abs(step_m) < CLEAR_STEP_MM:
+                    continue
+            earlier.add(times_ms[gap])
             yield Mark(point.id, times_ms[gap], "reset" if steps.get(gap) is None else "tied", steps.get(gap))
 
 

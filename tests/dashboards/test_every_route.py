@@ -37,6 +37,7 @@ VIEWS = {
 KEYS = ["residents", "house", "zone"]
 OPEN_TO_ALL = {"/healthz", "/metrics", HOME + "login", HOME + "api/openapi.json"}
 LOGGING_IN_AND_OUT = {("POST", "/"), ("POST", HOME + "login"), ("POST", HOME + "logout")}  # they have their own tests
+VARIANTS = {HOME + "chart": [{"metric": "tilt_per_mille"}], HOME + "values": [{"format": "xlsx"}]}
 POINTS = ["Wwest", "Weast", "Hwest", "Hwest-b", "Heast", "Heast-b"]
 
 
@@ -100,9 +101,8 @@ def walk(client, points):
         path = re.sub(r"\{.*?\}", "1", (route.path or "").replace("{site_id}", "trial"))
         for method in (each for each in route.methods or () if (each, path) not in LOGGING_IN_AND_OUT):
             asks = {each.alias for each in route.dependant.query_params} & {"id", "sensor", "point"}
-            metrics = ["", "tilt_per_mille"] if "chart" in path else [""]
-            for name, metric in product([*points, None] if asks else [None], metrics):
-                query = {key: name for key in asks if name} | {"metric": metric}
+            for name, more in product([*points, None] if asks else [None], [{}, *VARIANTS.get(path, [])]):
+                query = {key: name for key in asks if name} | more
                 form = {"token": client.cookies["groundwatch_form"]} if method != "GET" else None
                 reply = client.request(method, f"http://127.0.0.1:8080{path}", params=query, data=form)
                 yield method, path, name, reply

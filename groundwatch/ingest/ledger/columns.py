@@ -75,6 +75,9 @@ class Columns:
         self.all = [column for column in self.all if column.parts or column.cells]
         for column in self.all:
             self._read(column)
+        if self.of("corner") and not self.of("house"):  # houses that go by their names
+            for column in self.of("owner")[:1]:
+                column.meaning = "house"
         self._choose_id()
         self._rank_limits()
         self._settle_repeats()
@@ -202,6 +205,8 @@ def _by_cells(column: Column, meaning: str) -> str:
         numbers = [parse_number(cell) or 0 for cell in column.cells]
         if max(numbers) - min(numbers) < 0.5:  # degrees, as a GIS writes them under X and Y
             return "longitude" if numbers[0] > 90 else "latitude"
+    if meaning in ("", "limit") and column.mostly(re.compile(r"(?:G\.?L|T\.?P)?[-.+ ]*[cm]?m?").fullmatch):
+        return "unit"
     if meaning in (*LEVELS, "limit") and column.mostly(re.compile(r"[\d.]+/\d+|.*‰").fullmatch):
         return f"tilt_{meaning}"
     if meaning in ("pipe_top", *WATER_LEVELS, "limit") and column.cells and not column.mostly(re.compile(r"\d").search):

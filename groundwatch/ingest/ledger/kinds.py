@@ -66,6 +66,8 @@ class Kinds:
             return (LEVELLED,)
         if line.filled("pipe_top", "pipe_height"):
             return (Kind.WATER_LEVEL.value,)
+        if limited := {kind for column, _ in line.filled(*LEVELS) for kind in kinds_in(column.heading)}:
+            return tuple(limited)
         if known := self._ledger.site and self._ledger.site.sensor.get(name):
             return (known.kind.value,)
         named = tuple(kind for kind in kinds_in(line.text("name")) if self._names_kinds or kind in stated)

@@ -88,7 +88,7 @@ _CORNERS = {
 }
 _PLANE = r"(?:(?:平面直角|公共|平面)?座標値?|位置|plane|grid|coord(?:inate)?s?)?"
 _PIPE = (
-    r"管[頭頂口]|管天端|[孔坑]口|天端|管上端|パイプ|ケーシング|^toc|topof(?:casing|pipe|well)|(?:casing|pipe)top|collar"
+    r"管[頭頂口天]|[孔坑]口|天端|管上端|パイプ|ケーシング|^toc|topof(?:casing|pipe|well)|(?:casing|pipe)top|collar"
     r"|(?:casing|pipe|wellhead|rim)(?:elev|level)|measuringpoint"
 )
 _LIMIT = r"管理|基準値|[閾しきい]値|limit|threshold|trigger"
@@ -113,8 +113,8 @@ _HEADINGS = [
     ("angles", r"緯度,?経度|^lat(?:itude)?(?:,|and|&)?lo?ng?(?:itude)?$"),
     ("latitude", r"緯度|北緯|^lat(?:itude|deg|min|sec|dd|dms|$)"),
     ("longitude", r"経度|東経|^(?:lon|long|lng)(?:itude|deg|min|sec|dd|dms|$)"),
-    ("north", rf"northing|^{_PLANE}(?:x|n|north|北){_PLANE}m?$"),
-    ("east", rf"easting|^{_PLANE}(?:y|e|east|東){_PLANE}m?$"),
+    ("north", rf"northing|^{_PLANE}(?:x|n|x?north|x?北){_PLANE}m?$"),
+    ("east", rf"easting|^{_PLANE}(?:y|e|y?east|y?東){_PLANE}m?$"),
     ("plane_zone", r"^(?:座標)?系(?:番号)?$|planezone|^crs$|^epsg|coordinatesystem"),
     ("retired", r"(?:撤去|廃止|終了|廃孔)(?:年?月?日|年月|時期)?$|retire|remov|decommission|enddate"),
     (
@@ -127,7 +127,7 @@ _HEADINGS = [
     ("side", r"内外|(?:区域|壁|矢板)外|inside|outside|^side$"),
     ("position", r"排水管との|drainposition"),
     ("pipe_height", r"立ち?上が?り|突出|地上高|stickup|upstand|(?:pipe|casing)height"),
-    ("target", r"目標|計画(?:地下)?水位|設計水位|target|design(?:water)?level"),
+    ("target", r"目標|(?:計画|設計)(?:地下)?水位|target|design(?:(?:ground)?water|level|depth|wl)"),
     (
         "critical",
         r"[三3]次|第[三3](?![回工])|third|3rd|^max|最大|^(?:settlement|water|tilt)?limit(?:value)?$|"
@@ -198,7 +198,7 @@ _UNIT_AT_END = re.compile(
     r"[ _/](?:(?:T\.?P|G\.?L)\.? ?[-+]? ?)?[cm]?m$|(?<=[^\x00-\x7f]) ?(?:T\.?P|G\.?L)\.?[-+]? ?m$"
 )
 # An unknown heading with one of these may hold a limit or a height, which must not be passed over.
-_WEIGHTY = re.compile(rf"{_LIMIT}|値|高|水位|限|基準|座標|レベル|level|height|elev|value|coord|max|tp|gl|mm")
+_WEIGHTY = re.compile(rf"{_LIMIT}|値|高|水位|限|基準|座標|レベル|level|height|elev|value|coord|north|east|max|tp|gl|mm")
 
 OUTSIDE = re.compile(r"(?:区域|地区|範囲|工区|[止遮]水壁|壁|矢板|締切り?)の?外|域外|outside|external|^外[側部]?$|^out$")
 INSIDE = re.compile(r"(?:区域|地区|範囲|工区|[止遮]水壁|壁|矢板|締切り?)の?内|域内|inside|internal|^内[側部]?$|^in$")

@@ -114,6 +114,8 @@ def write_ledger(path: Path, site: Site | None, language: Language) -> None:
         head = book.add_format({"bold": True, "bg_color": "#DDE6F0", "border": 1, "text_wrap": True, "valign": "top"})
         text, day, moment = (book.add_format({"num_format": each}) for each in ("@", "yyyy-mm-dd", "yyyy-mm-dd hh:mm"))
         formats = dict.fromkeys(("id", "name", "zone", "house", "owner", "paired_well"), text)
+        metres = book.add_format({"num_format": "0.000"})
+        formats |= {key: metres for each in _SHEETS.values() for key in each if key.partition(".")[0].endswith("_m")}
         formats |= {"installed": day, "retired": day}
         for name, headings in _SHEETS.items():
             sheet = book.add_worksheet(name[language])
@@ -126,7 +128,7 @@ def write_ledger(path: Path, site: Site | None, language: Language) -> None:
             kinds = {kind: KINDS[kind] for kind in (_POINT_KINDS if name is _POINTS else _OTHER_KINDS)}
             for column, (key, heading) in enumerate(headings.items()):
                 sheet.set_column(column, column, 24 if key == "name" else 16 if key == "kind" else 12, formats.get(key))
-                sheet.write_string(3, column, heading[language], head)
+                sheet.write_string(3, column, heading[language].replace("(", "\n("), head)
                 if choices := kinds if key == "kind" else _WORDS.get(key):
                     source = {"validate": "list", "source": [each[language] for each in choices.values()]}
                     sheet.data_validation(4, column, 4 + len(rows[name]) + _SPARE_ROWS, column, source)

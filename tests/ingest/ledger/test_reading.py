@@ -238,3 +238,10 @@ def test_a_turned_table_a_list_of_houses_apart_and_sheets_of_other_things(tmp_pa
     assert (house.name, house.gauges, limits(house.limits_tilt_per_mille)) == ("甲", ["H1-1", "H1-2"], (3,))
     assert [site.sensor[name].measures for name in house.gauges] == ["elevation", None]
     assert "sheet '改訂履歴': left out" in notes_of(ledger) and "'初期標高' is not used for" in notes_of(ledger)
+
+
+def test_a_house_may_go_by_its_name_and_a_limit_may_tell_the_kind(tmp_path):
+    text = "家屋名,測点,方位,x_north_m,y_east_m\n甲邸,K1,NW,8,0\n甲邸,K2,NE,8,10\n\n"
+    text += "測点No,初期地盤高,沈下量 許容値\n7,3.1,50\n"
+    site, _ = site_of(csv_file(tmp_path, text), plane_zone="9")
+    assert (site.houses[0].id, site.houses[0].corners[1].x_m, site.sensor["7"].limits_mm.critical) == ("甲邸", 10, 50)

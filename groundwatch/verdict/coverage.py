@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from groundwatch.analysis.groundwater.days import day_of
 from groundwatch.site import Kind, Sensor, Text
 from groundwatch.site.times import DAY
+from groundwatch.site.works import UNDECIDED
 from groundwatch.verdict.observed import GROUND_KINDS, YEAR_DAYS, Observed, run_words
 from groundwatch.verdict.outcomes import NOT_CURRENT, Criterion, Judged, Outcome, Reason, listed, percent, weigh
 from groundwatch.verdict.state import State
@@ -107,6 +108,8 @@ def year(observed: Observed) -> Criterion:
     unfinished = Text("The works have not ended", "工事が完了していない")
     sensors = [*observed.wells, *observed.gauges] if count >= YEAR_DAYS else []
     wait = Text("Go on observing until {date}.", "{date} まで観測を続ける。").format(date=date_of(span[0] + YEAR_DAYS))
+    if since >= UNDECIDED:
+        wait = Text("Decide on the stages that await approval.", "承認待ちの段階について、移行を判断する。")
     equip = Text("Add the wells and gauges to the site file.", "観測井と沈下計をサイト設定に追加する。")
     remark = unfinished if observed.watched_since > observed.scope.end else lasted
     found = Criterion.named("year", limit, map(judged, sensors), remark)

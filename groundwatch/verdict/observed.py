@@ -19,7 +19,7 @@ from groundwatch.analysis.metrics import METRICS
 from groundwatch.site import Kind, Sensor, Site, Text
 from groundwatch.site.places import Placed
 from groundwatch.site.times import DAY, EPOCH, MILLISECOND, start_of_day
-from groundwatch.site.works import Fill, Stage
+from groundwatch.site.works import UNDECIDED, Fill, Stage
 from groundwatch.verdict.summary import Run, Summary, between, length, overlap
 from groundwatch.verdict.tallies import date_of
 
@@ -153,7 +153,7 @@ class Observed:
         return Text(shown(value, text, "en", zone), shown(value, text, "ja", zone).replace("mm/y", "mm/年"))
 
     def date(self, time: datetime) -> str:
-        return time.astimezone(self.site.tz).date().isoformat()
+        return "–" if time >= UNDECIDED else time.astimezone(self.site.tz).date().isoformat()
 
     @cached_property
     def span(self) -> Run:

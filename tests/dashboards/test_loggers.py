@@ -56,6 +56,7 @@ def test_a_swap_is_recorded_late_and_the_old_logger_goes_to_another_well(open_si
     with calling(monitor) as client:
         swap = {"action": "swap", "new_id": "B", "time": "2026-04-01T10:00"}
         assert post(client, "logger?id=A", **swap).headers["location"].endswith("logger?id=B&saved=1")
+        assert "1 put right by the loggers' dates" in words(client.get("logger?id=B&saved=1"))
         assert good(monitor, "W1") == [3.1, 3.11]
         assert monitor.site.logger["B"].battery_v == 3.1
         assert "A was not installed at 2026-04-01 10:00" in words(post(client, "logger?id=A", **swap))

@@ -8,7 +8,7 @@ from typing import Any
 import tomlkit
 
 from groundwatch.errors import Place, StoreUnavailable, UserError
-from groundwatch.ingest.amendments import Signature
+from groundwatch.ingest.amendments import Action, Amendment, Amendments, Signature
 from groundwatch.monitor.arrivals import CYCLE_WANTED
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.site_versions import edit_site
@@ -35,12 +35,15 @@ _OWN_TOPIC = Text(
 )
 
 
-def record(monitor: Monitor, change: Change, signature: Signature, seen: str | None = None) -> None:
-    """The readings that are already stored follow the new dates."""
-    edit_site(monitor, change, signature, seen)
+def record(monitor: Monitor, change: Change, signature: Signature) -> Amendment | None:
+    """The readings that are already stored follow the new dates. Gives the amendment, if that took one."""
+    book = Amendments(monitor.journal)
+    earlier = len(book.all())
+    edit_site(monitor, change, signature)
     with suppress(StoreUnavailable):  # they will once the store is back
         monitor.process()
     monitor.journal.set_note(CYCLE_WANTED, "yes")
+    return next((each for each in book.all()[earlier:] if each.action is Action.REASSIGN), None)
 
 
 def added(site: Site, keys: Mapping[str, Any], time: datetime) -> Change:

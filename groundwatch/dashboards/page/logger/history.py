@@ -11,6 +11,7 @@ from groundwatch.dashboards.page.logger import Fields, Id, logger_of
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Operator, Refused, Viewer, Visit, admin
 from groundwatch.errors import Place, UserError
+from groundwatch.ingest.amendments import Amendments
 from groundwatch.monitor import batteries, upkeep
 from groundwatch.monitor.entry import placing, shifting
 from groundwatch.monitor.entry.hand_readings import typed_number
@@ -37,13 +38,14 @@ routes = APIRouter()
 
 
 @routes.get("/logger")
-def logger_page(visit: Viewer, logger_id: Id, saved: bool = False) -> Response:
+def logger_page(visit: Viewer, logger_id: Id, saved: int | None = None) -> Response:
+    """After a change, `saved` is the id of the amendment that followed, or 0."""
     return _page(visit, logger_of(visit, logger_id), {}, saved=saved)
 
 
 @routes.post("/logger")
 def change(visit: Operator, typed: Fields, logger_id: Id) -> Response:
-    logger, monitor, action = logger_of(visit, logger_id), visit.monitor, typed.get("action")
+    logger, action = logger_of(visit, logger_id), typed.get("action")
     try:
         if action == "shift":
             return _shift(visit, logger, typed)
@@ -56,10 +58,9 @@ def change(visit: Operator, typed: Fields, logger_id: Id) -> Response:
             edit = placing.removed(site, logger, time)
         else:
             raise Refused(404, NOT_FOUND)
-        placing.record(monitor, edit, signature_of(visit, typed.get("name", ""), typed.get("reason", "")))
+        return _recorded(visit, edit, typed, logger_id)
     except UserError as error:
         return _page(visit, logger, typed, error.shown(visit.language, _LABELS))
-    return RedirectResponse(visit.link("logger", id=logger_id, saved=1), 303)
 
 
 @routes.get("/loggers/new")
@@ -76,10 +77,14 @@ def add_logger(visit: Admin, typed: Fields) -> Response:
         keys["health"] = {"battery_v": typed["battery_field"]} if typed.get("battery_field") else None
         keys["range_bar"] = [0, typed_number(typed["range_bar"])] if typed.get("range_bar") else None
         edit = placing.added(visit.site, keys, typed_time(typed.get("time", ""), visit.site, "time"))
-        placing.record(visit.monitor, edit, signature_of(visit, typed.get("name", ""), typed.get("reason", "")))
+        return _recorded(visit, edit, typed, typed["new_id"])
     except UserError as error:
         return _new_page(visit, typed, error.shown(visit.language, _LABELS))
-    return RedirectResponse(visit.link("logger", id=keys["id"], saved=1), 303)
+
+
+def _recorded(visit: Visit, edit: placing.Change, typed: dict[str, str], logger_id: str) -> Response:
+    made = placing.record(visit.monitor, edit, signature_of(visit, typed.get("name", ""), typed.get("reason", "")))
+    return RedirectResponse(visit.link("logger", id=logger_id, saved=made.id if made else 0), 303)
 
 
 def _shift(visit: Visit, logger: Logger, typed: dict[str, str]) -> Response:
@@ -106,9 +111,10 @@ def _for_input(visit: Visit, time: datetime) -> str:
     return f"{time.astimezone(visit.site.tz):%Y-%m-%dT%H:%M}"
 
 
-def _page(visit: Visit, logger: Logger, typed: dict[str, str], error: str = "", saved: bool = False) -> Response:
+def _page(visit: Visit, logger: Logger, typed: dict[str, str], error: str = "", saved: int | None = None) -> Response:
     monitor, site = visit.monitor, visit.site
     (status,) = upkeep.statuses(monitor, only=logger.id)
+    made = (book := Amendments(monitor.journal)).get(saved or 0)
     wrong = found.error if (found := clocks(monitor.history()).get(logger.id)) else None
     usual = {"time": _for_input(visit, monitor.clock())}
     usual |= {f"field{row}": field for row, field in enumerate(logger.placements[-1].sensors.values())}
@@ -131,7 +137,8 @@ def _page(visit: Visit, logger: Logger, typed: dict[str, str], error: str = "", 
         usual=usual,
         typed=typed,
         error=error,
-        saved=saved,
+        saved=saved is not None,
+        amended=made and book.summary(made, site.tz),
     )
 
 

@@ -23,7 +23,7 @@ from groundwatch.monitor.site_data import SiteData
 from groundwatch.site import Site, Text, parse_site
 from groundwatch.site.changes import Change, changes
 from groundwatch.site.load import read_toml_text
-from groundwatch.site.reach import named_files, variables
+from groundwatch.site.reach import outside_paths, variables
 from groundwatch.store.drafts import drafts_in
 
 _VERSION, _TEXT = "site version", "site text"  # kinds of record; the subject of both is the edition
@@ -160,8 +160,8 @@ def checked(text: str, file: Path, trusted: str = "") -> Site:
     site = parse_site(text, file)
     if new := set(variables(tomllib.loads(text))) - set(variables(tomllib.loads(trusted))):
         raise UserError(_VARIABLE, Place(key=min(new)[0]))
-    outside = {each for each in named_files(site) if not each.resolve().is_relative_to(file.parent.resolve())}
-    if outside and (brought := outside - set(named_files(parse_site(trusted, file)) if trusted else ())):
+    outside = outside_paths(site, file.parent)
+    if brought := outside - outside_paths(parse_site(trusted, file), file.parent) if outside and trusted else outside:
         raise UserError(_OUTSIDE.format(name=min(brought).name))
     return site
 

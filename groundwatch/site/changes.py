@@ -30,7 +30,8 @@ class Change(NamedTuple):
     @property
     def is_limit(self) -> bool:
         """Whether it moves a line that a reading or a verdict is judged against."""
-        return any(word in key for key in self.keys for word in _LIMIT_WORDS)
+        moves_targets = self.table == "stages" and self.keys == ("depth_m",)
+        return moves_targets or any(word in key for key in self.keys for word in _LIMIT_WORDS)
 
     def named(self, most: int | None = MOST_NAMED) -> Text:
         more = len(self.entries) - (most or len(self.entries))

@@ -17,6 +17,12 @@ def named_files(site: Site) -> list[Path]:
     return sorted({Path(os.path.abspath(file)) for file in files})  # noqa: PTH100
 
 
+def outside_paths(site: Site, folder: Path) -> set[Path]:
+    """The files and watched folders that lie outside the site's own folder, or are linked out of it."""
+    paths = [*named_files(site), *(folder / each.folder for each in site.watch)]
+    return {path for path in paths if not path.resolve().is_relative_to(folder.resolve())}
+
+
 def variables(table: Any, key: str = "", sent_to: str = "") -> Iterator[tuple[str, str, str]]:
     """Each text with a ${…} in a TOML document: its key, the text, and the `url` beside it, which gets its value."""
     if isinstance(table, dict):

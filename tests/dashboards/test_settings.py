@@ -124,6 +124,8 @@ def test_a_level_in_tp_is_converted_at_each_wells_own_ground(monitor, client):
         ("entry?table=recipients", {"id": "x", "webhook": "https://a.example/${HOME}"}, "WebhookのURL: ${…} は"),
         ("entry?table=recipients", {"id": "x", "email": "desk"}, "メールアドレス: 形式が"),
         ("entry?table=stages", {"depth_m": "2", "start": "2026-05-02", "end": "2026-05-01"}, "開始日 か 完了日 を"),
+        ("entry?table=watch", {"folder": "../elsewhere"}, "サイトのフォルダーの外"),
+        ("limit?id=W1", {"limits_depth_m.caution.tp": "1", "limits_depth_m.warning.tp": "0.5"}, "順に水位が高く"),
         ("about", {"site.plane_zone": "20"}, "平面直角座標の系番号: 19 以下"),
     ],
 )
@@ -164,6 +166,7 @@ def test_entries_of_the_other_tables_come_and_go(monitor, client):
     )
     edit(client, "settings/entry?table=overrides", kind="discharge", above__warning="12")
     edit(client, "settings/entry?table=zones", id="C")
+    assert "still lie in this zone" in words(edit(client, "settings/entry?table=zones&id=B", remove="1"))
     site = monitor.site
     assert (site.recipients[1].zones, site.report.monthly_to) == (("A",), ("市役所",))
     assert (site.alerts.overrides[0].above.warning, site.zones[2].id) == (12, "C")

@@ -1,4 +1,4 @@
-"""Forms for the smaller tables: stages, recipients, zones, houses and limits of other kinds."""
+"""Forms for the smaller tables: stages, recipients, zones, houses, watched folders and limits of other kinds."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -11,6 +11,7 @@ from groundwatch.dashboards.page.settings import forms
 from groundwatch.dashboards.page.settings.fields import Field, choice
 from groundwatch.dashboards.page.settings.forms import Form, Posted, Snapshot
 from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Refused
+from groundwatch.errors import UserError
 from groundwatch.ingest.amendments import Signature
 from groundwatch.site import Kind, Level, Site, Text, patching
 from groundwatch.site.labels import CHOICES, in_words, label
@@ -24,10 +25,19 @@ _WAITS = Text(
     "承認を待つ段階は、移行の承認を記録するまで始まりません。それまでの日付は予定として扱い、警報の基準にしません。",
 )
 _BY_ROLE = Text("Operators: caution. Consultants: critical.", "運用担当は注意以上、コンサルタントは危険のみ")
+_FOLDER = Field(
+    "folder",
+    required=True,
+    hint=Text("Inside the site's folder, such as: incoming", "サイトのフォルダー内の名前（例：incoming）"),
+)
+_IN_USE = Text(
+    "Points or stages still lie in this zone. Move them to another first.",
+    "この工区には地点または施工段階があります。先に別の工区へ移してください。",
+)
 _ENDED = Text("If left empty, the end of the last stage.", "空欄の場合は、最後の段階の完了日です。")
 
 Values = Mapping[str, Any]
-Name = Literal["stages", "recipients", "zones", "houses", "overrides"]
+Name = Literal["stages", "recipients", "zones", "houses", "overrides", "watch"]
 
 routes = APIRouter()
 
@@ -99,6 +109,7 @@ _TABLES: dict[Name, _Table] = {
     "stages": _Table(["stages"], Text("Stage", "施工段階"), _stage, "stages"),
     "recipients": _Table(["recipients"], Text("Recipient", "通知先"), _recipient, "settings/recipients", label("name")),
     "zones": _Table(["zones"], label("zone"), lambda *_: [Field("name")], "settings/site", label("id")),
+    "watch": _Table(["watch"], Text("Watched folder", "監視フォルダー"), lambda *_: [_FOLDER], "settings/site"),
     "houses": _Table(["houses"], Text("House", "家屋"), _house, "settings?kind=houses", label("id")),
     "overrides": _Table(
         ["alerts", "overrides"], Text("Limits of a kind", "その他の管理値"), _override, "settings/limits"
@@ -190,6 +201,8 @@ def _form(name: Name, chosen: str, now: Snapshot) -> Form:
 
     def remove(document: Any) -> None:
         assert index is not None
+        if name == "zones" and chosen in {each.zone for each in site.points.values()} | {s.zone for s in site.stages}:
+            raise UserError(_IN_USE)
         patching.remove(document, table.keys, index)
         if name == "recipients":
             _send_monthly(document, site, chosen, False)

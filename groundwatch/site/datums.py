@@ -106,7 +106,7 @@ _WORDS = [
         Datum.ELEVATION,
         rf"(?:{_ABOVE} |{_FROM} )?(?:(?:mean )?sea -?level|ordnance datum|NAVD(?: (?:of )?(?:19)?88)?|"
         r"NGVD(?: (?:of )?(?:19)?29)?|CGVD\d*|a\.?m?\.?s\.?l\.?|msl|AOD|AHD|NAP|TAW|NHN|NGF|s\.?n\.?m\.?|s\.l\.m\.?|"
-        r"NZVD\d*|DVR\d\d|RH\d{4}|NN\d{4}|EGM\d+|geodetic|altitude|"
+        r"NZVD\d*|DVR\d\d|RH\d{4}|NN?2000|NN1954|EGM\d+|geodetic|altitude|"
         r"(?:[ck]ote|cota|quota)(?!\s(?-i:[A-Z][a-z]))|(?:wasser)?spiegelhöhe|"
         rf"(?-i:(?<!mm\s)ODN?|NN|EL(?!\s[A-Z][a-z]{{3}})\.?|E\.L\.?|RL|WSEL?|GWE)|"
         r"T\.P\.?|(?-i:TP))|ü\.? [MA]\.?|ö\. h\.?|"
@@ -121,7 +121,7 @@ _WORDS = [
     (Datum.PIPE, rf"{_FROM} {_ANY_PIPE}|{_PIPE}|{_JA_PIPE}{_JA_FROM}?"),
     (
         Datum.DEPTH,
-        rf"{_BELOW} {_GROUND}|u\.t\.|(?<=m)/(?:TN|sol)|"
+        rf"{_BELOW} {_GROUND}|u\.t\.|dal? (?:p\.c\.?|piano campagna)|(?<=m)/(?:TN|sol)|"
         r"b\.?g\.?[ls]\.?|bls|(?<=m)\s?-\s?mv|flurabstand|G\.?L\.?\s?\(?-(?:(?<=\(-)\))?|"
         rf"{_JA_GROUND}(?:下|{_JA_FROM}深[さ度])",
     ),
@@ -135,8 +135,8 @@ _WORDS = [
     (
         Datum.INCREMENT,
         r"increment(?:al)?|(?:since|from) (?:the )?(?:last|previous)|(?<=settlement\s)rate|増分|前回(?:から|との差)|"
-        r"前[回日月年][比差]|今回(?=沈下|変[動位])|weekly(?= settlement)|(?<=沈下)(?<![び・と]沈下)速度|"
-        r"(?<![^\W_])区間(?! \w)|(?:区間|[月年期]間|(?<![^\W_])日)(?=沈下|変[動位])",
+        r"前[回日月年][比差]|今回(?= (?:沈下|変[動位]))|weekly(?= settlement)|(?<=沈下)(?<![び・と]沈下)速度|"
+        r"(?<![^\W_])区間(?! \w)|(?:区間|[週月年期]間|(?<![^\W_])日)(?=沈下|変[動位])",
     ),
     (Datum.TOTAL, r"cumulative|accumulated|running total|since midnight|ytd|累[加計積]|積算|連続(?=雨量)"),
     (

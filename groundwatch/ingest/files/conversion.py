@@ -11,7 +11,7 @@ from groundwatch.ingest.files.labels import read_label
 from groundwatch.ingest.files.meaning import ELEVATIONS, Meaning, meaning_of, with_direction
 from groundwatch.ingest.files.recording import Channel, Recording
 from groundwatch.ingest.files.text import Unreadable
-from groundwatch.ingest.files.words import LEVELS
+from groundwatch.ingest.files.words import LEVELS, PLACES
 from groundwatch.language import Text
 from groundwatch.site import Kind, Sensor
 from groundwatch.site.datums import Datum, plain
@@ -101,6 +101,13 @@ def scale_for(each: Match, setup: Setup, recording: Recording) -> Scale:
                 f"「{name}」（{unit}）には、{sensor.id} の校正式をそのまま適用します",
             )
         )
+    if (strange := PLACES.sub("", meaning.strange).strip() or meaning.other) and not setup.calibration:
+        words = Text(
+            "'{words:.60}' in '{name}' is not understood. The column is taken as {what}, in {unit}",
+            "「{name}」の「{words:.60}」は意味が分かりません。この列は{what}（{unit}）とみなしました",
+        )
+        what = taken.label if (taken := datum or expected) else sensor.kind.label
+        recording.note(words.format(words=strange, name=name, what=what, unit=unit or wanted))
     _check_air_is_removed(each, setup)
     return _from_vacuum(each, setup, unit, recording).then(scale)
 
@@ -108,7 +115,8 @@ def scale_for(each: Match, setup: Setup, recording: Recording) -> Scale:
 def _check_is_a_reading(each: Match, setup: Setup) -> None:
     """A sensor that takes a signal or a height of water may be fed from a column of any name."""
     name, sensor, words = each.channel.name, each.sensor, each.meaning.other or _longer_period(each, setup)
-    if words and not setup.calibration and setup.measured != "height":
+    is_in_the_well = re.fullmatch(r"(?i)(?:well|(?:bore)?hole).depth|井戸の?深.", words) and each.channel.moves
+    if words and not (is_in_the_well or setup.calibration or setup.measured == "height"):
         option = f"--unit '{name}={each.meaning.unit or sensor.raw_unit}'"
         raise Unreadable(
             Text(

@@ -102,7 +102,7 @@ def read_header(above: Sequence[Row], times: TimeColumns, width: int) -> Header:
 def _spans_columns(row: Row, times: TimeColumns, columns: list[int]) -> bool:
     """Whether a row above the headings says different things of different columns, as 水位(m) and 沈下量(mm) do."""
     labels = [read_label(cell) for column in columns[:200] if (cell := row.cell(column))]
-    is_free = not row.cell(times.date) or means(headings.UNIT, row.cell(times.date))
+    is_free = means(headings.UNIT, row.cell(times.date)) or not (row.cell(times.date) or row.cell(0).endswith(":"))
     return is_free and len(labels) > 1 and any(label.says_something and not label.explicit for label in labels)
 
 
@@ -125,7 +125,8 @@ def _headings(above: Sequence[Row], times: TimeColumns, columns: list[int]) -> H
     header.tiers, header.top = _spread(tiers, columns), main.line
     names = [tuple(header.parts(column)) for column in columns if header.parts(column)]
     if len(set(names)) < len(names) and (higher := [row for row in rows if row.line < main.line]):
-        header.tiers, header.top = _spread([higher[-1], *tiers], columns), higher[-1].line
+        top = next((row for row in higher[::-1] if _is_labelled(row, times)), higher[-1])  # past 地盤高 and the like
+        header.tiers, header.top = _spread([top, *tiers], columns), top.line
     if header.units and header.units.line < header.top and _filled(header.units, columns) < min(len(columns), 2):
         header.units = None  # a title that stands to the right
     return header

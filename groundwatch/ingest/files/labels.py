@@ -42,11 +42,10 @@ KEYWORD = re.compile(
     re.IGNORECASE,
 )
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]|(?<![a-z])in ([a-z]+)$", re.IGNORECASE)
-_NO_UNIT = re.compile(  # As and Ac1 are strata
-    r"avg|ave|mean|min|max|sum|tot|total|std|smp|inst|raw|corr|corrected|comp|compensated|calc|obs|observed|est|abs|rel|"
-    r"measured|manual|auto|logger|sensor|daily|hourly|monthly|new|old|north|south|east|west|upper|lower|middle|top|"
-    r"bottom|deep|shallow|left|right|in|out|well|air|water|soil|clay|sand|peat|fill|situ|spare|final|value|reading|"
-    r"utc|gmt|jst|local|unitless|none|tape|transducer|probe|float|field|hand|q[ac]|[a-z]{3,}(?:ed|al|age|ing|ian|ic)|"
+_NO_UNIT = re.compile(  # As and Ac1 are strata, and "at" is a pressure
+    r"ave|min|max|sum|std|est|rel|monthly|new|old|north|south|east|west|upper|lower|middle|top|bottom|left|right|out|"
+    r"air|clay|sand|peat|fill|situ|spare|final|utc|gmt|jst|local|unitless|none|q[ac]|[a-z]{3,}(?:ed|al|age|ing|ian|ic)|"
+    rf"raw|calc|(?:on|off)?-?site|cent(?:re|er)|edge|toe|crest|inside|outside|main|backup|(?!at$)(?:{words.LATIN})|"
     r"(?-i:[A-Z][a-z]{3,}|[A-Z]|[ABDT][scgmp]\d*|[A-Z]{1,4}[-.]?\d+[A-Za-z]?)|no\.?\d+|ch\.?\d+|[\W\d]*|"
     r"(?!.*(?:キロ|ミリ|メートル|パスカル|バール|トン|ヤード|ガロン|ポンド|パルス|カウント|パーセント))[ァ-ー]+",
     re.IGNORECASE,
@@ -195,6 +194,7 @@ def _units(text: str, kinds: frozenset[Kind], is_expected: bool) -> tuple[list[s
             re.fullmatch(r"[!-~°μÀ-ÿ]+|[ァ-ー]+", inside)
             and not _NO_UNIT.fullmatch(inside)
             and not _UNIT.search(inside)
+            and not (inside == "t" and re.search(r"(?<![^\W_])[^\W\d]\(t\)", rest))  # S(t) is a function of time
         ):
             unknown = inside
     units = ["inHg" if unit == "in" and kinds == {Kind.BAROMETER} else unit for unit in units]

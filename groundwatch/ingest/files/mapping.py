@@ -4,21 +4,22 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 
 from groundwatch.analysis.quality import Track
+from groundwatch.ingest.files import words
 from groundwatch.ingest.files.conversion import Match, Scale, expected_datum, scale_for
 from groundwatch.ingest.files.labels import read_label
-from groundwatch.ingest.files.meaning import meaning_of
+from groundwatch.ingest.files.meaning import ELEVATIONS, meaning_of
 from groundwatch.ingest.files.recording import Channel, Options, Readings, Recording, instants_ms, listing
 from groundwatch.ingest.files.text import Unreadable
 from groundwatch.ingest.files.timeline import SKIP
 from groundwatch.ingest.files.zones import local_time
 from groundwatch.language import Text
 from groundwatch.site import Sensor, Site
-from groundwatch.site.datums import Datum
+from groundwatch.site.datums import Datum, plain
 from groundwatch.site.imports import folded
 from groundwatch.site.times import to_ms
 from groundwatch.site.units import quantity_of
@@ -91,7 +92,7 @@ def _by_id(site: Site, channels: Sequence[Channel]) -> dict[str, list[Channel]]:
     own, under, described = (defaultdict[str, list[Channel]](list) for _ in range(3))
     for channel in channels:
         names = [channel.heading, channel.name, *channel.owners]
-        for position, name in enumerate([*names, *subjects(channel)]):
+        for position, name in enumerate(chain(names, subjects(channel), _id_among_places(site, channel))):
             ids = [name] if name in site.sensor else alike.get(folded(name), [])
             if len(ids) == 1:
                 (own if position < 2 else under if position < len(names) else described)[ids[0]].append(channel)
@@ -99,6 +100,17 @@ def _by_id(site: Site, channels: Sequence[Channel]) -> dict[str, list[Channel]]:
     fitting = {name: [c for c in found if _fits(site.sensor[name], c)] for name, found in described.items()}
     clear = {name: best for name, found in fitting.items() if _is_one_series(best := _best(site.sensor[name], found))}
     return clear | {name: [c for c in found if not c.is_text] or found for name, found in under.items()} | own
+
+
+def _id_among_places(site: Site, channel: Channel) -> Iterator[str]:
+    """W-1 of "W-1 公園北側 水位(m)". Any other word could make a forecast or a limit of it, and needs --map."""
+    name = plain(channel.name)
+    ids = [word for word in re.findall(r"[A-Za-z][-.A-Za-z\d]*\d[A-Za-z]?", name) if word in site.sensor]
+    if len(ids) == 1 and not words.PLACES.sub("", read_label(name.replace(ids[0], " ")).strange).strip():
+        meaning = meaning_of(channel, site.sensor[ids[0]])
+        is_named = meaning.kinds or meaning.datums or quantity_of(meaning.unit) == "pressure"
+        if (is_named or words.INSTRUMENT.search(name)) and channel.moves:
+            yield ids[0]
 
 
 def _fits(sensor: Sensor, channel: Channel) -> bool:
@@ -117,9 +129,14 @@ def _best(sensor: Sensor, channels: list[Channel]) -> list[Channel]:
     channels = [c for c in channels if quantity_of(meanings[c].unit) in (None, quantity)] or channels
     channels = [c for c in channels if not meanings[c].kinds or sensor.kind in meanings[c].kinds] or channels
     channels = [c for c in channels if meanings[c].datum not in (Datum.SEA_LEVEL, Datum.INCREMENT)] or channels
-    if not _is_one_series(channels):  # "W1 水位" before "W1 手測り水位"
-        channels = [c for c in channels if folded(read_label(c.name).rest) == folded(sensor.id)] or channels
-    return channels if _is_one_series(channels) else [c for c in channels if meanings[c].datum == datum] or channels
+    for preferred in (
+        [c for c in channels if not meanings[c].strange],
+        [c for c in channels if folded(read_label(c.name).rest) == folded(sensor.id)],  # 水位 before 手測り水位
+        [c for c in channels if meanings[c].datum == datum],
+        [c for c in channels if (meanings[c].kinds or meanings[c].datum) and meanings[c].datum not in ELEVATIONS],
+    ):
+        channels = channels if _is_one_series(channels) else [c for c in channels if c in preferred] or channels
+    return channels
 
 
 def _is_one_series(channels: list[Channel]) -> bool:

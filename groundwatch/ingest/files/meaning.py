@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +76,7 @@ def meaning_of(channel: Channel, sensor: Sensor | None = None) -> Meaning:
     kinds = frozenset([sensor.kind]) if sensor else named
     hint = next((label.hint for label in own if label.hint), None)
     titles = [label for label in channel.titles if not (kinds and label.kinds and kinds.isdisjoint(label.kinds))]
-    titles = [label for label in titles if not (sensor and label.strange and _is_absurd(label, channel, sensor))]
+    titles = [_for(sensor, t) for t in titles if not (sensor and t.strange and _is_absurd(t, channel, sensor))]
     units = _alike([unit for label in own for unit in label.units]) or _of_titles(titles, sensor)
     datums = _relevant([datum for label in own for datum in label.datums], kinds)
     if not datums or (len(datums) == 1 and datums[0] in (*_SIGNED, Datum.UNKNOWN)):
@@ -103,6 +104,16 @@ def _other(own: Sequence[Label], titles: Sequence[Label], sensor: Sensor) -> str
         return about[0].text
     said = plain(" ".join(label.text for label in own)).strip("# ")
     return next((label.not_measured for label in own if label.not_measured), "") or other_thing(said, sensor.kind)
+
+
+def _for(sensor: Sensor | None, title: Label) -> Label:
+    """A datum that is named in passing raises a doubt, unless the sensor is read from there anyway."""
+    if not (title.in_passing and title.datums):
+        return title
+    measured = sensor and (sensor.setups[-1].measured or "depth")
+    usual = {"depth": {Datum.DEPTH, Datum.GROUND}, "dip": {Datum.DIP, Datum.PIPE}, "elevation": {Datum.ELEVATION}}
+    agrees = measured == "height" or usual.get(measured or "", set()).issuperset(title.datums)
+    return replace(title, datums=() if agrees else (Datum.UNKNOWN,))
 
 
 def _is_absurd(title: Label, channel: Channel, sensor: Sensor) -> bool:

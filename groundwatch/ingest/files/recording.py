@@ -75,6 +75,11 @@ class Channel:
         return self.unreadable - self.nearly_numbers > 3 * (self.count + self.nearly_numbers)
 
     @property
+    def moves(self) -> bool:
+        """A limit or a part of the well has one value throughout."""
+        return len(np.unique(self.sample()["value"])) > 1
+
+    @property
     def times(self) -> list[datetime]:
         return [time for page in self.pages() for time in times_of(page)]
 

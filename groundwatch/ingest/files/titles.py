@@ -19,6 +19,11 @@ _CHANNEL = re.compile(
 _INITIALS = re.compile(r"(?<![A-Za-z(\[])(?<!\b[Ii][Nn] )(?:[CDM][Mm]|F[Tt])(?![A-Za-z)\]])")  # "Checked: MM"
 _OF_READINGS = re.compile(r"[)\]]$|\bin \w+\W*$|data|value|reading|record|result|記録|結果|一覧|[月年]報|値", re.I)
 _OF_A_DATUM = re.compile(r"\b(?:datum|ref\w*|point)\b|基準[面点]?|距離|[あすまし]る?", re.IGNORECASE)
+_FROM = re.compile(  # 基準 is also a standard, and から and より are also said of times and causes
+    r"relative to|t\.o\.v|基準[面点)]|(?:BM|FL|天端|蓋|ホール|面|\d)\W?基準|"
+    r"(?:水位|値)[はを:].*(?:基準|(?<![日時月年回雨])(?:から|より)$)",
+    re.I,
+)
 _FACTOR = re.compile(r"(?:scale(?: factor)?|multiplier|倍率|values)[ :=]*([x×*] ?10+|[x×*]? ?0[.,]0*1)", re.IGNORECASE)
 _A_PLACE = re.compile(r"(?!see )[A-Za-zÀ-ÿ.]+(?: [A-Za-z]+)?|[^\W\d]{1,5}")  # rather than a date, a job or a standard
 _OF_LENGTHS = frozenset(Datum) - {Datum.HEAVE, Datum.SETTLEMENT, Datum.SEA_LEVEL}
@@ -81,7 +86,7 @@ def _weighed(label: Label) -> Label:
     if label.units or label.explicit or in_brackets or not others or not _OF_LENGTHS.issuperset(label.datums):
         return label
     is_directed = re.search(r"から|より|下|基準|below|above|from|relative", label.text, re.IGNORECASE)
-    return replace(label, datums=(Datum.UNKNOWN,) if label.kinds or is_directed else ())
+    return replace(label, in_passing=True) if label.kinds or is_directed else Label()
 
 
 def _is_about_readings(label: Label) -> bool:
@@ -93,8 +98,8 @@ def _is_about_readings(label: Label) -> bool:
         or (label.units and label.datums)
         or re.search(r"[(\[]|\bin\b", label.text)
     )
-    is_relative = label.kinds and re.search(r"relative to|t\.o\.v|基準", label.text, re.IGNORECASE)
-    return bool(is_clear) and (label.datums != (Datum.UNKNOWN,) or bool(label.hint or label.units or is_relative))
+    is_measured = label.units or label.hint in (Datum.DEPTH, Datum.DIP) or (label.kinds and _FROM.search(label.text))
+    return bool(is_clear and (label.datums != (Datum.UNKNOWN,) or is_measured))
 
 
 def _statements(filled: list[str]) -> Iterator[str]:

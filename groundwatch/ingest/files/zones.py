@@ -75,9 +75,9 @@ _OF_TIME = re.compile(r"time|zone|tz|date|clock|zeit|時|日付", re.I)
 _IN_A_NAME = re.compile(r"(?<![A-Za-z])(?!UTC|GMT|JST)[A-Z]{3,4}(?=-\d| [A-Z][a-z]|[^\x00-\x7f])")  # MST-100
 _NO_ZONE = re.compile(  # what else is said of times: their format, their source, and which end of a period they are
     r"(?<![a-z])(?:([ymdhsja])\1*|(?:yy|mm|dd|hh|ss|nn|jj|aa|t(?=hh))+|mon|mi|[ap]\.?m|iso|rfc|excel|unix|epoch|serial|julian|decimal|format|text|date|datum|time|"
-    r"stamp|days?|months?|years?|hours?|hrs?|min\w*|sec\w*|local|lokal|site|logger|device|clock|start|begin\w*|end\w*|"
+    r"stamp|days?|months?|years?|hours?|hrs?|min\w*|sec\w*|locale?|lokal|site|logger|device|clock|start|begin\w*|end\w*|"
     r"sampl\w+|read\w*|measur\w+|record\w*|receiv\w+|the|of|in|ts|l[dt]|tt|jjjj|utc|"
-    r"field|survey|pc|gregorian|(?!tu|ut)[a-z]+-?\d+)(?![a-z])|現地|日本|\d+ ?時間|"
+    r"field|survey|visit|\w{3,}(?:ed|tion)|pc|gregorian|(?!tu|ut)[a-z]+-?\d+)(?![a-z])|現地|日本|\d+ ?時間|"
     r"(?:観測|測定|計測|経過)時間",
     re.I,
 )
@@ -159,7 +159,9 @@ def zone_of_times(*headings: str) -> Stated:
 def _may_name_a_zone(heading: str) -> bool:
     text = plain(heading[:300])
     remarks = (re.sub(r"\d\d?[-/]\d[-/\d]*", "", match[1] or match[2]) for match in _WHERE_A_ZONE_STANDS.finditer(text))
-    return bool(_SEASONAL.search(text)) or any(_AS_A_ZONE.search(_unexplained(remark)) for remark in remarks)
+    # Spanish, French and Italian name a zone by an adjective in small letters: "Hora (peninsular)".
+    name = r"[a-zé]{3}" if re.search(r"(?i)\b(?:h?ora|heure)\b", text) else _AS_A_ZONE
+    return bool(_SEASONAL.search(text)) or any(re.search(name, _unexplained(remark)) for remark in remarks)
 
 
 def _unexplained(remark: str) -> str:

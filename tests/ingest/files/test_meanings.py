@@ -82,9 +82,22 @@ HEADINGS = [
     ("雨量(0.5mm)", 1.5, "R1", 1.5),
     ("雨量(×0.5mm)", 3, "R1", 1.5),
     ("管頭標高(m)", 4.19, "L1", 4.19),
+    ("S(t)", 31, "S1", 31),
+    ("過剰間隙水圧(kPa)", 12, "P1", 12),
+    ("AirTF_Avg", 50, "T1", 10),
+    ("Pinta N2000 (m)", 0.4, "W1", 3),
+    ("Level (piezo)", 3.1, "W1", 3.1),
     *((heading, 3.1, "W1", 3.1) for heading in ("Level (m, north well)", "水位(山下)", "管理棟 水位(m)")),
 ]
 LAYOUTS = [
+    *(
+        (f"{title}\ndate,W1\n@,3.1", {"W1": 3.1})
+        for title in ("水位観測 工事基準", "地下水位の変動は降雨より", "コメント,No.1孔 GL基準")
+    ),
+    ("date,W1 公園北側 水位(cm),Crest settlement S1 (cm)\n@,310,2\n2026-03-02,311,3", {"W1": 3.1, "S1": 20}),
+    ("date,S1 標高(m),S1 区間沈下量(mm),S1 累計沈下量(mm)\n@,4.169,1,31", {"S1": 31}),
+    ("観測孔,W1,W2\n地盤高(m),3.40,3.40\n日時,水位(cm),水位(cm)\n@,310,200", {"W1": 3.1, "W2": 2}),
+    ("Referentie:,NAP\nLocatie,Filter,Peildatum,Stand (cm t.o.v. MV)\nW1,a,@,310", {"W1": 3.1}),
     *(
         (f"{title}\ndate,W1\n@,3.1", {"W1": 3.1})
         for title in ("SGP50 mm", "4-inch well", "Tape graduated in mm", "目標水位 GL-3.0m", "Range,10,ft")
@@ -129,6 +142,13 @@ LAYOUTS = [
     ("date,R1 (mm/day)\n@,5\n2026-03-02,0", {"R1": 5}),
 ]
 REFUSED = [
+    *(
+        (f"date,{heading}\n@,3\n2026-03-02,4", {}, "no sensor is called")
+        for heading in ("S1 FEM settlement (mm)", "W1 ポンプ停止水位(GL-m)", "P1 上載圧(kPa)", "W1 Well depth (m)")
+    ),
+    *((f"{title}\ndate,W1\n@,3.1", {}, "something unknown") for title in ("水位は井戸蓋から", "地下水位 KBM基準")),
+    *((*mapped(h, 3, "S1"), "something else") for h in ("双曲線法 沈下量", "Surcharge height")),
+    ("Fecha,Hora (peninsular),W1\n@,09:00,3.1", {}, "--timezone"),
     *(
         (*mapped(heading, 3, "W1"), "something unknown")
         for heading in ("天端-m", "水位(井戸蓋から m)", "水位(KBM基準)", "m below sea level", "Depth from cover (m)")
@@ -231,6 +251,20 @@ def test_values_without_a_unit_are_compared_with_the_stored_but_a_breach_goes_in
         with pytest.raises(UserError, match=r"has no unit.*beside the stored"):
             first_values(monitor, tmp_path, text)
     assert first_values(monitor, tmp_path, "date,W2,S1\n@,0.4,80") == {"W2": 0.4, "S1": 80}
+
+
+@pytest.mark.parametrize(
+    ("heading", "sensor", "note"),
+    [
+        ("相対沈下量", "S1", "'相対' in '相対沈下量' is not understood. The column is taken as a settlement, in mm"),
+        ("Well depth", "W1", "'Well depth' in 'Well depth' is not understood. The column is taken as a depth, in m"),
+    ],
+)
+def test_a_mapped_column_is_taken_and_its_strange_words_are_named(open_site, tmp_path, heading, sensor, note):
+    file = written(tmp_path, f"date,{heading}\n2026-02-27,3.3\n2026-02-28,3.4")
+    prepared = prepare(open_site(SITE), file, Choices(sensors={heading: sensor}))
+    assert [reading.value for reading in prepared.readings] == [3.3, 3.4]
+    assert [each.en for each in prepared.recording.notes] == [note]
 
 
 def test_each_sheet_keeps_its_own_datum(open_site, tmp_path):

@@ -22,7 +22,7 @@ __all__ = ["final_limit_mm", "is_danger", "judge", "unless_waived", "verdict_of"
 CHECKS = ("plausible", "uncontradicted", "accepted", "danger")  # they can withhold a pass, but earn none
 
 # Rules about the instruments and the service, whose troubles show as missing evidence.
-_UPKEEP = {"silence", "outage", "battery", "service", "quality", "drift", "earthquake_feed"}
+_UPKEEP = {"silence", "outage", "battery", "clock", "service", "quality", "drift", "earthquake_feed"}
 # A warning of these is on the way to a final limit that a criterion judges, and can stand for good.
 _ON_THE_WAY = {"tilt", "design", "drawdown"}
 _WAIVED_WITH = {"midway": "water", "admissible": "rank", "distortion": "tilt", "penetration": "tilt"}

@@ -20,7 +20,9 @@ def raised(ages_h, text=LOGGERS, outages=None, watched_h=999):
     ages = {name: ages_h.get(name, ages_h.get(name[0], 0)) for name in NAMES}
     heard = {name: NOW - age * HOUR for name, age in ages.items() if age is not None}
     watch = Watch(site, NOW, NOW - watched_h * HOUR, heard, outages or {})
-    return [each.subject + "*" * each.historic for each in watch.judge(network(site, site.sensors)) if each.level]
+    return [
+        each.subject + "*" * each.historic for each in watch.judge(network(site, site.sensors, watch.now)) if each.level
+    ]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from groundwatch.alerts.finding import Finding
 from groundwatch.alerts.tuning import tuning_for
 from groundwatch.site import Level, Sensor, Site, Text
 from groundwatch.site.loggers import Logger
-from groundwatch.site.times import for_people
+from groundwatch.site.times import for_people, to_ms
 
 RULE = "silence"
 OUTAGE = "outage"
@@ -63,11 +63,11 @@ def is_awaited(sensor: Sensor, now: datetime) -> bool:
     return sensor.in_service(now) and not (sensor.benchmark or sensor.is_lost_at(now))
 
 
-def network(site: Site, sensors: list[Sensor]) -> Link:
+def network(site: Site, sensors: list[Sensor], now: datetime) -> Link:
     """These sensors as a tree. Loggers that name each other as gateways hang from the site."""
     links: dict[str | None, Link] = defaultdict(lambda: Link(None), {each.id: Link(each) for each in site.loggers})
     for sensor in sensors:
-        logger = site.logger_of(sensor.id)
+        logger = site.logger_at(sensor.id, to_ms(now))
         links[logger.id if logger else None].sensors.append(sensor)
     for logger in site.loggers:
         seen, above = {logger.id}, logger.gateway
@@ -93,11 +93,13 @@ class Watch:
         awaited = (sensor for sensor in site.sensors if is_awaited(sensor, self.now))
         expected = [sensor for sensor in awaited if tuning_for(site, RULE, sensor.id, sensor.zone).enabled]
         sending = [sensor for sensor in expected if not (sensor.read_by_hand or sensor.anchors)]  # a layer is computed
-        yield from self.judge(network(site, sending))
+        yield from self.judge(network(site, sending, self.now))
         yield from self.judge_each([sensor for sensor in expected if sensor.read_by_hand])
 
     def judge(self, link: Link, back_since: datetime | None = None) -> Iterator[Finding]:
         """After an outage each sensor has its usual time to report, since many send only once a day."""
+        if link.logger and not link.members:
+            return  # it was taken out, and has not come back
         name = link.logger.id if link.logger else self.site.id
         if self._is_down(link):
             yield self._outage(link, name, down=True)

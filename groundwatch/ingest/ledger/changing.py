@@ -152,6 +152,7 @@ def same(one: Any, other: Any) -> bool:
 def _taken_off(site: Site, ledger: Ledger, last_read: Mapping[str, datetime], now: datetime) -> Iterator[Change]:
     """Only of the kinds that the ledger lists. What has readings, or is named elsewhere in the site, is retired."""
     corners = {name for house in site.houses for name in house.gauges}
+    corners |= {each["sensor"] for entry in ledger.entries.values() for each in entry.keys.get("corners", ())}
 
     def group(sensor_id: str, kind: str, is_benchmark: bool) -> tuple[str, bool, bool]:
         return kind, sensor_id in corners, is_benchmark

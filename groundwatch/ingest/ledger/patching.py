@@ -5,13 +5,15 @@ from datetime import timedelta
 from typing import Any
 
 import tomlkit
-from tomlkit.items import AoT, Comment, Whitespace
+from tomlkit.items import Table
 
+from groundwatch.ingest.files.text import printable
 from groundwatch.ingest.ledger.changing import Change, same
 from groundwatch.ingest.ledger.model import Entry
-from groundwatch.ingest.ledger.site_file import all_keys, block, written
+from groundwatch.ingest.ledger.site_file import all_keys, written
 from groundwatch.site.defaults import Defaults
 from groundwatch.site.fields import entries, parse_duration
+from groundwatch.site.patching import append, put, remove
 
 
 def apply_changes(document: tomlkit.TOMLDocument, found: Sequence[Change]) -> None:
@@ -24,7 +26,7 @@ def apply_changes(document: tomlkit.TOMLDocument, found: Sequence[Change]) -> No
         if change.table == "site":
             document["site"][change.key] = change.after
         elif change.action == "remove":
-            _remove(document, change.table, change.id)
+            remove(document, [change.table], [each["id"] for each in entries(document, change.table)].index(change.id))
             del listed[change.table, change.id]
         elif change.action == "add" and change.table != "sensors":
             _add(document, change, Defaults(document))
@@ -69,10 +71,7 @@ def _plain(key: str, item: Any) -> Any:
 
 
 def _set(entry: Any, key: str, value: Any) -> None:
-    if value is None:
-        entry.pop(key, None)
-    else:
-        entry[key] = tomlkit.value(written(value))
+    put(entry, [key], None if value is None else tomlkit.value(written(value)))
 
 
 def _add(document: tomlkit.TOMLDocument, change: Change, defaults: Defaults) -> None:
@@ -89,26 +88,6 @@ def _add(document: tomlkit.TOMLDocument, change: Change, defaults: Defaults) -> 
         elif "interval" in entry.assumed and inherited.get("read_by_hand") and "interval" in inherited:
             del stated["interval"]
         keys, remarks = {key: each for key, each in stated.items() if not same(inherited.get(key), each)}, entry.remarks
-    tables: Any = document.setdefault(change.table, tomlkit.aot())
-    if isinstance(tables, AoT):
-        parsed: Any = tomlkit.parse(block(f"[[{change.table}]]", keys, remarks) + "\n")
-        tables.append(parsed[change.table][0])
-    else:
-        tables.append(tomlkit.value(written(keys)))
-
-
-def _remove(document: tomlkit.TOMLDocument, table: str, name: str) -> None:
-    """Comments at an entry's end are about what follows it."""
-    tables: Any = document[table]
-    at = next(at for at, each in enumerate(tables) if each["id"] == name)
-    trailing: list[Comment | Whitespace] = []
-    for _, item in reversed(tables[at].value.body if isinstance(tables, AoT) else []):
-        if not isinstance(item, Comment | Whitespace):
-            break
-        trailing.insert(0, item)
-    del tables[at]
-    for comment in (each for each in trailing if isinstance(each, Comment)):
-        if at < len(tables):
-            tables[at].trivia.indent += comment.as_string()
-        else:
-            (tables[-1] if len(tables) else document).add(comment)
+    added = append(document, [change.table], {key: tomlkit.value(written(each)) for key, each in keys.items()})
+    if remarks and isinstance(added, Table):
+        added.comment(printable(remarks))

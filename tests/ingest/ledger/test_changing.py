@@ -167,3 +167,11 @@ def test_what_is_taken_off_is_retired_if_it_has_readings_or_is_named_elsewhere(t
 def test_a_change_that_would_alter_the_meaning_of_readings_is_refused(tmp_path):
     with pytest.raises(UserError, match="line 2: S1 has readings"):
         loaded(tmp_path, "沈下観測点,初期標高\nS1,3.2\n", {"S1": NOW})
+
+
+def test_a_ledger_of_houses_leaves_other_points_alone_and_a_shorter_interval_is_dated(tmp_path):
+    rows = "家屋番号,測点名,X,Y,観測頻度\nH1,C1,0,0,10分\nH1,C2,0,8,\nH2,D1,20,0,\nH2,D2,20,8,\n"
+    site, *_ = loaded(tmp_path, rows, {"C1": NOW})
+    assert [house.gauges for house in site.houses] == [["C1", "C2"], ["D1", "D2"]]
+    assert (site.sensor["S1"].retired, site.houses[0].corners[0].ground_sensor) == (None, "S1")
+    assert [site.sensor["C1"].interval_after(NOW + timedelta(days)).seconds for days in (-1, 1)] == [3600, 600]

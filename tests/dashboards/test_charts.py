@@ -12,6 +12,7 @@ import pytest
 from groundwatch.ingest.amendments import Amendments
 from groundwatch.monitor.entry import hand_readings
 from groundwatch.store import VALUES
+from tests.support.charts import click_on, drag, readout
 from tests.support.sites import HOUR, NOW, TRIAL, native, receive
 
 DAY = timedelta(days=1)
@@ -29,28 +30,6 @@ def quarter():
             values["W1"] = 3.05 if -1000 <= hour < -994 else 3.3 + hour % 11 / 500 + hour // 24 % 5 / 100
         readings.append(native(NOW + hour * HOUR, **values))
     return {"readings": readings}
-
-
-def pixel(page, wall_clock):
-    box = page.locator(".nsewdrag").first.bounding_box()
-    across = page.evaluate("time => document.querySelector('.plot')._fullLayout.xaxis.d2p(time)", wall_clock)
-    return box["x"] + across, box["y"] + box["height"] / 2
-
-
-def readout(page, wall_clock):
-    page.mouse.move(0, 0)
-    page.wait_for_selector(".hoverlayer .legendtext", state="detached")
-    page.mouse.move(*pixel(page, wall_clock))
-    page.wait_for_selector(".hoverlayer .legendtext")
-    lines = page.locator(".hoverlayer .legendtext").all_text_contents()
-    return {name: (time, value) for time, name, value in (re.match(r"(.*?)\s\s(.*): (.*)", x).groups() for x in lines)}
-
-
-def drag(page, start, end):
-    page.mouse.move(*pixel(page, start))
-    page.mouse.down()
-    page.mouse.move(*pixel(page, end), steps=3)
-    page.mouse.up()
 
 
 def test_readouts_are_those_of_the_export_and_the_zoom_is_in_the_address(serve, page):
@@ -129,9 +108,7 @@ def test_readings_are_corrected_and_withdrawn_from_the_chart_and_that_is_undone(
         page.click("text=Show these readings")
 
     opened()
-    readout(page, "2026-04-01 07:00")
-    page.mouse.down()
-    page.mouse.up()
+    click_on(page, "2026-04-01 07:00")
     show()
     page.fill("[name=value]", "1.25")
     sign("Correct it")

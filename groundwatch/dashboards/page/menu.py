@@ -35,6 +35,7 @@ def _levelled(visit: Visit) -> bool:
     return not visit.restriction and any(sensor.is_levelled for sensor in visit.site.sensors)
 
 
+_LISTED_UNDER = {"logger": "loggers", "survey": "surveys", "amend": "amendments", "stage": "stages"}
 _OVERVIEW = Text("Overview", "概況")
 _SUBJECTS = (
     (_OVERVIEW, [Item("", _OVERVIEW)]),
@@ -82,6 +83,7 @@ _SUBJECTS = (
 def menu_of(visit: Visit) -> tuple[list[Link], list[Link]]:
     """The subjects, each leading to its first page, and the pages of the open one if it has several."""
     here = getattr(visit.request.state, "here", None) or visit.request.scope["path"].split("/", 3)[-1]
+    here = _LISTED_UNDER.get(here.partition("/")[0], here)
     subjects: list[Link] = []
     pages: list[Link] = []
     for label, items in _SUBJECTS:

@@ -146,7 +146,7 @@ def same(one: Any, other: Any) -> bool:
         return abs(one - other) < 1e-8
     if isinstance(one, str) and isinstance(other, str):
         return clean(one).split() == clean(other).split()
-    return bool(one == other)
+    return bool(one == other) and (one is False) == (other is False)  # 0 m is a value
 
 
 def _taken_off(site: Site, ledger: Ledger, last_read: Mapping[str, datetime], now: datetime) -> Iterator[Change]:

@@ -80,7 +80,9 @@ def _add(document: tomlkit.TOMLDocument, change: Change, defaults: Defaults) -> 
     remarks = ""
     if isinstance(entry := change.after, Entry):
         inherited = {key: _plain(key, each) for key, each in defaults.inherited(change.table, all_keys(entry)).items()}
-        stated = all_keys(entry) | {key: False for key in entry.keys if not entry.keys[key] and inherited.get(key)}
+        stated = all_keys(entry) | {
+            key: False for key, each in entry.keys.items() if (each is None or each is False) and inherited.get(key)
+        }
         if entry.assumed.get("read_by_hand") is False and inherited.get("read_by_hand"):
             stated["read_by_hand"] = False
         if stated.get("read_by_hand") is False and inherited.get("read_by_hand"):

@@ -105,6 +105,10 @@ def test_daily_batches_raise_nothing_until_their_clock_slips(open_site, clock):
         hours = range(24 * day - 23, 24 * day + 1)
         receive(monitor, {"readings": [native(NOW + (n - 9 * (day > 2)) * HOUR, W1=level(n)) for n in hours]})
     assert "about 9 h slow" in alerts(monitor)[0]
+    clock.now += timedelta(days=40)  # silence is no sign of a right clock
+    assert alerts(monitor)
+    receive(monitor, native(clock.now, W1=3.2))
+    assert alerts(monitor) == []
 
 
 def test_spans_as_people_type_them():

@@ -27,7 +27,7 @@ def assess(cycle: Cycle) -> None:
     """It follows the topic of sensors, whose findings on a logger that is out of use do not count."""
     site, now_ms, found = cycle.site, to_ms(cycle.at), clocks(cycle.history)
     for name in sorted(found.keys() | {subject for rule, subject in cycle.levels if rule == clock.RULE}):
-        error, is_on_time = found.get(name, Clock(None, True))
+        error, is_on_time = found.get(name) or Clock(None, _is_reporting(cycle, name))
         if subject := site.logger.get(name) or site.sensor.get(name):
             if error and not error.is_over:
                 cycle.report(clock.judge(site, subject, error, cycle.at))
@@ -57,7 +57,7 @@ def clocks(history: History) -> dict[str, Clock]:
         if name not in site.sensor:
             continue
         for each in map(Sending, track.times_ms.tolist(), track.values.astype(int).tolist()):
-            sender = _sender(site, name, each)
+            sender = _sender(site, name, each.dated_ms)
             sendings[sender][each.arrived_ms] = min(each.delay_ms, sendings[sender].get(each.arrived_ms, each.delay_ms))
             intervals_ms[sender] = max(intervals_ms[sender], site.sensor[name].interval // MILLISECOND)
     found = {}
@@ -67,6 +67,12 @@ def clocks(history: History) -> dict[str, Clock]:
     return found
 
 
-def _sender(site: Site, sensor_id: str, sending: Sending) -> str:
-    logger = site.logger_at(sensor_id, sending.dated_ms)
+def _is_reporting(cycle: Cycle, name: str) -> bool:
+    """Without it, a month of silence would pass for a clock that was set right."""
+    site, now_ms = cycle.site, to_ms(cycle.at)
+    return any(cycle.history.current(each) for each in site.sensor if _sender(site, each, now_ms) == name)
+
+
+def _sender(site: Site, sensor_id: str, time_ms: int) -> str:
+    logger = site.logger_at(sensor_id, time_ms)
     return logger.id if logger else sensor_id

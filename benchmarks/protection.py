@@ -14,7 +14,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
 from groundwatch.analysis.district.geometry import samples_of, segments
-from groundwatch.analysis.district.protection import Log, Protection, Soil
+from groundwatch.analysis.district.protection import UNSEEN_MOUND_M, Log, Protection, Soil
 from groundwatch.analysis.district.surface import Network, Readings, Surface, left_out_errors
 from groundwatch.analysis.liquefaction.assessment import Ground
 from groundwatch.site.borehole_log import BoreholeLog
@@ -118,7 +118,9 @@ def trial(seed: int, case: Case) -> Counter:
 
     surface = Surface(network, places)
     estimate_m = surface.values(readings)
-    assessed = soil.assess(estimate_m, surface.errors(left_out_errors(network, readings)))
+    assessed = soil.assess(
+        estimate_m, surface.errors(left_out_errors(network, readings)) + case.on_drains * UNSEEN_MOUND_M
+    )
     shown = np.maximum.reduceat(assessed.protection, firsts) == Protection.PROTECTED
     plainly = np.logical_and.reduceat(estimate_m >= soil.critical_m, firsts)  # with no allowance, by the nearest log
     counted = {"safe": is_safe, "unsafe": ~is_safe, "shown": shown, "false": shown & ~is_safe}

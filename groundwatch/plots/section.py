@@ -112,9 +112,15 @@ def _draw_soil(axes: Axes, section: Section, bottom_m: float, language: Language
                 box.set(label=short(soil_name(layer.soil, language)).lstrip("_"), zorder=0.2)
                 axes.add_patch(box)
             top_m = layer.bottom_m
-        if len(along_m) > len(section.soil) / (2 * axes.figure.bbox.width / 100):
-            words = f"{short(boring.id)} ({boring.off_m:.0f} m)"
+        if along_m[-1] - along_m[0] > _width_m(axes, boring.id):
+            words = f"{short(boring.id)}\n({boring.off_m:.0f} m)"
             axes.text(float(np.mean(along_m)), bottom_m, words, ha="center", va="bottom", fontsize=7.5, color=DESIGN)
+
+
+def _width_m(axes: Axes, name: str) -> float:
+    """About how much of the line a name covers."""
+    letters = max(sum(1 if letter.isascii() else 2 for letter in short(name)), 4) + 1
+    return float(axes.get_xlim()[1] * 7.5 * letters / (axes.figure.bbox.width - 70))
 
 
 def _draw_work(axes: Axes, work: Work, bottom_m: float, language: Language) -> None:
@@ -138,9 +144,9 @@ def _draw_points(axes: Axes, section: Section, bottom_m: float, language: Langua
         mark.set(color=MEASURED if known else DESIGN, mec="white", ms=8, label=(_WELL if known else _SILENT)[language])
     for boring in section.borings:
         axes.plot([boring.at_m] * 2, [0, min(boring.log.layers[-1].bottom_m, bottom_m)], color="#7a5c2e", lw=1.5)
-    free_from_m, letter_m = -np.inf, section.distance_m[-1] * 0.075 / (axes.figure.bbox.width / 100 - 0.7)
+    free_from_m = -np.inf
     points: list[Well | Boring] = [*section.wells, *section.borings]
     for at_m, name in sorted((each.at_m, short(each.id)) for each in points):
-        if at_m - (half_m := letter_m * (len(name) + 1) / 2) >= free_from_m:
+        if at_m - (half_m := _width_m(axes, name) / 2) >= free_from_m:
             axes.text(at_m, 1.02, name, transform=axes.get_xaxis_transform(), ha="center", fontsize=8)
             free_from_m = at_m + half_m

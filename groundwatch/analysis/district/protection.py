@@ -16,6 +16,7 @@ from groundwatch.analysis.liquefaction.sheet import DEEPEST_WATER_M
 from groundwatch.analysis.series import FloatArray
 
 LEAST_ERROR_M = 0.1  # wells that agree exactly still say nothing of the ground's own unevenness
+UNSEEN_MOUND_M = 0.2  # between drains, if the wells may stand at them; the guidance's trial found 0.17 m
 AT_THE_LOG_M = 15.0
 _STEP_M = 0.01
 

@@ -25,7 +25,7 @@ from groundwatch.verdict.outcomes import Outcome
 from groundwatch.verdict.state import State
 
 TREND = timedelta(days=30)
-MAX_TRENDS = 200  # a larger site's first screen leaves them out, to stay quick
+MAX_TRENDS = 250  # of the most urgent sensors, so that a large site's first screen stays quick
 _OTHER_KINDS = {
     "house": Text("House", "家屋"),
     "borehole": Text("Borehole", "ボーリング"),
@@ -63,7 +63,7 @@ def overview(visit: Viewer) -> Response:
         tiles=TILES[site.map.tiles] if site.map.tiles else "",
         latest=latest_readings(monitor),
         headlines=headlines(monitor, visit.language),
-        trends=_trends(history) if len(site.sensors) <= MAX_TRENDS else {},
+        trends=_trends(history, sorted(site.sensor, key=lambda name: -urgency[name])[:MAX_TRENDS]),
         **_listed(site, answers.states),
     )
     if site.map.tiles:  # Leaflet drops a tile that is still loading by giving it an empty data: address
@@ -100,10 +100,10 @@ def _troubled(
     return troubled
 
 
-def _trends(history: History) -> dict[str, str]:
+def _trends(history: History, sensor_ids: list[str]) -> dict[str, str]:
     """Each sensor's recent daily values, as a line in a box of 120 by 24."""
     trends = {}
-    for name, days in history.store.read(DAILY, history.at - TREND, history.at).groupby("sensor"):
+    for name, days in history.store.read(DAILY, history.at - TREND, history.at, sensor=sensor_ids).groupby("sensor"):
         if sensor := history.site.sensor.get(str(name)):
             values = days["value"].to_numpy() * (1 if points_down(sensor) else -1)
             spread = max(np.ptp(values), 20 * 10.0**-sensor.kind.decimals)  # so that noise looks flat

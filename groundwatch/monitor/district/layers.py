@@ -7,7 +7,7 @@ import numpy as np
 
 from groundwatch.alerts.alert import Alert
 from groundwatch.alerts.rules import drift
-from groundwatch.analysis.district.protection import LEAST_ERROR_M, Assessed
+from groundwatch.analysis.district.protection import LEAST_ERROR_M, UNSEEN_MOUND_M, Assessed
 from groundwatch.analysis.district.surface import Readings, left_out_errors
 from groundwatch.analysis.series import FloatArray
 from groundwatch.monitor.answers import Answers
@@ -66,4 +66,5 @@ class WaterTable:
             np.nan if (depth_m := water_depth_m(self._history, each)) is None else depth_m - each.ground_above_wells_m
             for each in self._plan.boreholes
         ]
-        return self._cover.soil.assess(self.depth_m, self.error_m, at_logs_m)
+        mound_m = UNSEEN_MOUND_M if self._plan.may_miss_the_mound else 0
+        return self._cover.soil.assess(self.depth_m, self.error_m + mound_m, at_logs_m)

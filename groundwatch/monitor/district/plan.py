@@ -116,6 +116,14 @@ class Plan:
         return self._gauged(self.site.of_kind(Kind.WATER_LEVEL))
 
     @cached_property
+    def may_miss_the_mound(self) -> bool:
+        """Whether neither the site file nor a drawing says where some well stands among the drains."""
+        inside = (
+            each for each in self.site.of_kind(Kind.WATER_LEVEL) if self._takes_part(each) and not each.outside_wall
+        )
+        return not len(self.drains) and not all(each.stands_at for each in inside)
+
+    @cached_property
     def boreholes(self) -> list[Borehole]:
         """A levee's check boring is of compacted ground, and says nothing of the ground around it."""
         checks = {levee.compaction.borehole for levee in self.site.levees if levee.compaction}
@@ -134,10 +142,14 @@ class Plan:
 
     @cached_property
     def settlement_cells(self) -> Cover | None:
+        return self._cells(self.gauges)
+
+    @cached_property
+    def gauges(self) -> Gauged | None:
         """A house's corners tell of the house, and not of the ground."""
         corners = {gauge for house in self.site.houses for gauge in house.gauges}
         gauges = [each for each in self.site.of_kind(Kind.SETTLEMENT) if each.id not in corners]
-        return self._cells(self._gauged([each for each in gauges if not (each.is_below_surface or each.benchmark)]))
+        return self._gauged([each for each in gauges if not (each.is_below_surface or each.benchmark)])
 
     @cached_property
     def in_plots(self) -> tuple[Cover, list[int]] | None:

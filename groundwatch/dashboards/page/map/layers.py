@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from groundwatch.analysis.district.protection import Protection
+from groundwatch.analysis.district.protection import UNSEEN_MOUND_M, Protection
 from groundwatch.analysis.district.surface import FEWEST_CHECKED
 from groundwatch.analysis.metrics import METRICS
 from groundwatch.analysis.series import FloatArray
@@ -20,7 +20,7 @@ from groundwatch.site.liquefaction import RANKS
 from groundwatch.store import History
 
 BLANK = "."
-_BLUES = ("#08306b", "#0a549e", "#2272b6", "#4a98c9", "#7fb9da", "#b0d2e7", "#d3e4f3", "#eef5fc")
+_BLUES = ("#081d58", "#253494", "#225ea8", "#1d91c0", "#41b6c4", "#7fcdbb", "#b7e2b1", "#e4eea0")
 _BROWNS = ("#c6dbef", "#fff7bc", "#fee391", "#fec44f", "#fe9929", "#e1640e", "#a63c03", "#662506")
 _TILT_COLOURS = ("#fff7bc", "#fec44f", "#fe9929", "#cc4c02", "#662506")
 _RANK_COLOURS = ("#2c7bb6", "#abd9e9", "#ffe98a", "#fdae61", "#d7191c")
@@ -36,13 +36,13 @@ _CHECKED = Text(
     "観測井 {count} 本を1本ずつ除いて推定した誤差は、最大 {worst:.2f} m（{well}）です。",
 )
 _ALLOWED = Text(
-    " The water is taken as that much higher nearby, and the worst log within {reach:g} m governs.",
+    " The water is taken as higher by the largest such error nearby, and the worst log within {reach:g} m governs.",
     "周辺の誤差の分だけ水位を高く見込み、{reach:g} m 以内で最も不利な柱状図で判定しています。",
 )
 _MOUND = Text(
-    " Where the wells stand among the drains is not known, and the water may be higher between the drains.",
-    "観測井と排水管の位置関係が未設定のため、排水管の中間では水位がより高い可能性があります。",
-)
+    " Where the wells stand among the drains is not known, so {m:g} m more is allowed, which may be too little.",
+    "観測井と排水管の位置関係が未設定のため、さらに {m:g} m 見込んでいますが、不足する場合があります。",
+).format(m=UNSEEN_MOUND_M)
 _UNCHECKED = Text(
     "Too few neighbouring wells have a good reading to check the water table, so no ground is shown as protected.",
     "有効な計測値のある近接した観測井が少なく、推定水位を検証できないため、目標達成とは表示しません。",
@@ -143,8 +143,7 @@ def _method(plan: Plan, water: WaterTable) -> Text:
     if len(water.left_out_m) < FEWEST_CHECKED:
         return _UNCHECKED
     words = _check(water) + _ALLOWED.format(reach=plan.site.map.log_reach_m)
-    is_said = len(plan.drains) or all(plan.site.sensor[name].stands_at for name in water.left_out_m)
-    return words if is_said else words + _MOUND
+    return words + _MOUND if plan.may_miss_the_mound else words
 
 
 LAYERS = {
@@ -160,8 +159,8 @@ def draw_layer(name: str, view: View) -> Drawn:
     drawn = LAYERS[name].draw(view) | {"kind": LAYERS[name].kind}
     if not view.plan.knows_its_walls and name != "tilt":
         drawn["note"] = _NO_WALLS[view.language]
-    kind = Kind.SETTLEMENT if name == "settlement" else Kind.WATER_LEVEL
-    if name != "tilt" and (left := [each.id for each in view.now.site.of_kind(kind) if each.id in view.doubted]):
+    gauged = view.plan.gauges if name == "settlement" else None if name == "tilt" else view.plan.wells
+    if gauged and (left := [each.id for each in gauged.sensors if each.id in view.doubted]):
         names = ", ".join(left[:10]) + (", …" if left[10:] else "")
         drawn["note"] = drawn.get("note", "") + _DOUBTED[view.language].format(names=names)
     return drawn

@@ -4,7 +4,7 @@
   const slider = part(".days input"), figure = part("figure"), kept = new URLSearchParams(location.hash.slice(1));
   const DAY_MS = 86400000;
   const numbers = (key, count) => ((found) => found.length === count && found.every(Number.isFinite) && found)((kept.get(key) ?? "").split(",").map(parseFloat));
-  const map = L.map(part(".canvas"), { zoomSnap: 0.25, maxZoom: 22, zoomControl: false, scrollWheelZoom: false });
+  const map = L.map(part(".canvas"), { zoomSnap: 0.125, maxZoom: 22, zoomControl: false, scrollWheelZoom: false });
   let drawing = null, plots = [], shown = null, today = null, day = /^\d{4}-\d\d-\d\d$/.exec(kept.get("day"))?.[0] ?? "", ends = [];
 
   for (const [pane, zIndex] of [["pictures", 250], ["surface", 300]]) map.createPane(pane).style.zIndex = zIndex;
@@ -23,7 +23,7 @@
 
   function showWhole() {
     const places = pointList.rows().flatMap(({ dataset: { at } }) => at ? [at.split(",").map(Number)] : []);
-    map.fitBounds(places, { padding: [30, 30], maxZoom: 19.25 });
+    map.fitBounds(places, { padding: map.getSize().multiplyBy(0.05), maxZoom: 19.25 });
   }
 
   function remember() {
@@ -131,7 +131,7 @@
         if (Date.parse(day) >= today) day = "";
         slider.value = day ? (Date.parse(day) - today) / DAY_MS : 0;
       }
-      show(layer);
+      show(layer && { ...layer, day: asked });
       words.shown = `${name} ${asked}`.trim() || "state";
     } catch {  // old colours must not stand as if they were new
       show({ key: [], points: {}, note: words.failed });
@@ -154,7 +154,7 @@
   function setSection(places) {
     cut.clearLayers();
     const line = L.polyline(places, { className: "cut", interactive: false }).addTo(cut);
-    ends = places.map((place, at) => L.marker(place, { draggable: true, zIndexOffset: 20000, icon: L.divIcon({ html: "AB"[at], className: "end", iconSize: [30, 30] }) })
+    ends = places.map((place, at) => L.marker(place, { draggable: true, pane: "tooltipPane", icon: L.divIcon({ html: "AB"[at], className: "end", iconSize: [30, 30] }) })
       .on("drag", () => line.setLatLngs(ends.map((end) => end.getLatLng()))).on("dragend", () => (loadSection(), remember())).addTo(cut));
     part("button.cut").ariaPressed = places.length > 0;
     figure.hidden = !places.length;

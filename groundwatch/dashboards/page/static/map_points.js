@@ -17,6 +17,7 @@ function mapPoints(map, words) {
   function popup(id) {
     const box = document.createElement("div"), [, name, state, value] = points.get(id).row.cells;
     for (const cell of [name, state, value]) box.appendChild(document.createElement("p")).append(...cell.cloneNode(true).childNodes);
+    if (layer?.day && layer.points[id]) L.DomUtil.create("p", "", box).textContent = `${words.endOf.replace("{}", layer.day)}: ${layer.points[id][1]}`;
     const tick = Object.assign(document.createElement("input"), { type: "checkbox", checked: pointList.ticked.has(id) });
     tick.addEventListener("input", () => pointList.tick(id, tick.checked));
     L.DomUtil.create("label", "choice", box).append(tick, words.tick);
@@ -40,7 +41,6 @@ function mapPoints(map, words) {
       }
       const point = Object.assign(points.get(id), { row, urgency: URGENCY[state] ?? 0 });
       point.marker.setZIndexOffset(2000 * point.urgency);
-      if (point.marker.isPopupOpen()) point.marker.getPopup().update();
     }
     draw();
   }
@@ -51,7 +51,8 @@ function mapPoints(map, words) {
     for (const point of points.values()) {
       const { row, marker, urgency } = point, [place, value] = layer?.points[point.id] ?? [], svg = marker.getElement().firstChild;
       const sought = filtering && !row.hidden, belongs = !layer || layer.kind === row.dataset.kind;
-      const shown = urgency > 0 || sought || (!filtering && belongs && (close || !("corner" in row.dataset)));
+      const serves = value || row.dataset.state !== "retired";
+      const shown = urgency > 0 || sought || (!filtering && belongs && serves && (close || !("corner" in row.dataset)));
       svg.setAttribute("class", [row.dataset.state, layer && belongs && "valued", layer && belongs && !value && "blank"].filter(Boolean).join(" "));
       svg.style.setProperty("--value", layer?.key[place]?.[0] ?? "#fff");
       marker.getElement().hidden = !shown;
@@ -95,7 +96,13 @@ function mapPoints(map, words) {
     names.replaceChildren(...made);
   }
 
+  function show(drawn) {
+    layer = drawn;
+    draw();
+    for (const { marker } of points.values()) if (marker.isPopupOpen()) marker.getPopup().update();
+  }
+
   map.on("zoomstart", () => names.replaceChildren()).on("moveend", draw);
   document.addEventListener("filtered", draw);
-  return { read, show: (drawn) => (layer = drawn, draw()) };
+  return { read, show };
 }

@@ -114,6 +114,12 @@ def test_a_well_on_a_drawn_drain_does_not_speak_for_the_ground_between_drains(bl
     assert plots(block)[0] is None
 
 
+def test_with_no_drain_drawn_the_water_may_stand_higher_than_any_well_shows(block, tmp_path):
+    assert "5.30 m with its error" in block.get("map/layer?name=rank").json()["plot_words"][0]
+    (tmp_path / "plan.geojson").write_text(PLAN.replace('"drain"', '"road"'))
+    assert "5.10 m with its error" in block.get("map/layer?name=rank").json()["plot_words"][0]
+
+
 def test_a_drawing_that_cannot_be_read_is_named_and_nothing_is_carried_across_its_walls(block, tmp_path):
     assert "Ownername" not in block.get("map/drawing").text
     (tmp_path / "plan.geojson").write_text(PLAN[:99])

@@ -25,7 +25,7 @@ from groundwatch.verdict.outcomes import Outcome
 from groundwatch.verdict.state import State
 
 TREND = timedelta(days=30)
-MAX_TRENDS = 250  # of the most urgent sensors, so that a large site's first screen stays quick
+MAX_TRENDS, URGENT_TRENDS = 250, 30  # a larger site has them only for its most urgent sensors, to stay quick
 _OTHER_KINDS = {
     "house": Text("House", "家屋"),
     "borehole": Text("Borehole", "ボーリング"),
@@ -44,6 +44,7 @@ def overview(visit: Viewer) -> Response:
         (name, words) for name, words in answers.concerns.items() if (name, answers.states.get(name)) not in alerted
     ]
     urgency = {name: state.urgency for name, state in answers.states.items()}
+    worst_first = sorted(site.sensor, key=lambda name: -urgency[name])
     of_evidence = (each for each in answers.criteria if each.name != "danger")  # "safe now" names its points
     lacking = (short.subject for each in of_evidence for short in each.points if short.outcome is Outcome.UNKNOWN)
     page = render(
@@ -63,7 +64,7 @@ def overview(visit: Viewer) -> Response:
         tiles=TILES[site.map.tiles] if site.map.tiles else "",
         latest=latest_readings(monitor),
         headlines=headlines(monitor, visit.language),
-        trends=_trends(history, sorted(site.sensor, key=lambda name: -urgency[name])[:MAX_TRENDS]),
+        trends=_trends(history, worst_first if len(worst_first) <= MAX_TRENDS else worst_first[:URGENT_TRENDS]),
         **_listed(site, answers.states),
     )
     if site.map.tiles:  # Leaflet drops a tile that is still loading by giving it an empty data: address

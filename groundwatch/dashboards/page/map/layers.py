@@ -59,8 +59,8 @@ _DOUBTED = Text(
     " Left out, as the verdict doubts their readings: {names}.", "計測値に疑義があるため除外した地点：{names}"
 )
 _PLOT = Text(
-    "rank {rank} or better; water {depth:z.2f} m deep, and {highest:z.2f} m with its error",
-    "ランク {rank} 以上、推定水位 GL−{depth:z.2f} m（誤差を見込むと GL−{highest:z.2f} m）",
+    "rank {rank} at worst; water {depth:z.2f} m deep, and {highest:z.2f} m with its error",
+    "最も不利な場合ランク {rank}、推定水位 GL−{depth:z.2f} m（誤差を見込むと GL−{highest:z.2f} m）",
 )
 
 

@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BENCHMARKS ?= settlement groundwater drain trickle latency cycle report importing exports faults
+BENCHMARKS ?= settlement groundwater drain trickle latency cycle report importing exports protection overview faults
 
 .PHONY: demo run up down install test lint wheel-check bench lock
 

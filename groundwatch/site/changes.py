@@ -17,6 +17,7 @@ MOST_NAMED = 8
 
 _ADDED, _REMOVED, _CHANGED = Text("added", "追加"), Text("removed", "削除"), Text("changed", "変更")
 _LIMIT_WORDS = ("limit", "target", "converged", "above", "below", "min_on_", "longest_", "outside_drawdown")
+_VERDICT_KEYS = ("not_applicable", "works_ended", "motion", "information_only")
 
 Keys = tuple[str, ...]
 
@@ -31,7 +32,8 @@ class Change(NamedTuple):
     def is_limit(self) -> bool:
         """Whether it moves a line that a reading or a verdict is judged against."""
         moves_targets = self.table == "stages" and self.keys == ("depth_m",)
-        return moves_targets or any(word in key for key in self.keys for word in _LIMIT_WORDS)
+        moves_verdict = not set(self.keys).isdisjoint(_VERDICT_KEYS)
+        return moves_targets or moves_verdict or any(word in key for key in self.keys for word in _LIMIT_WORDS)
 
     def named(self, most: int | None = MOST_NAMED) -> Text:
         more = len(self.entries) - (most or len(self.entries))

@@ -6,7 +6,10 @@ from datetime import timedelta
 import pytest
 
 from groundwatch.monitor.site_versions import versions
+from groundwatch.reports.sections import decisions
 from groundwatch.site import Level, load_site
+from groundwatch.verdict.observed import Scope
+from tests.support.boreholes import LOOSE_SAND
 from tests.support.settings import inputs, local_client, send, words
 from tests.support.sites import HEAD, NOW, native, receive
 
@@ -215,3 +218,22 @@ def test_an_edited_ledger_is_previewed_and_then_loaded(monitor, client):
 
     refused = send(client, client.get("settings/ledger"), files={"ledger": ("../notes.csv", b"nothing here")})
     assert "Not saved. notes.csv: " in words(refused)
+
+
+def test_a_borehole_comes_from_its_log_and_the_verdicts_terms_are_recorded_as_limits(monitor, client):
+    for well, latitude in (("W1", "35.01"), ("W2", "35.001")):
+        edit(client, f"settings/instrument?id={well}", latitude=latitude, longitude="140")
+    page = client.get("settings/boreholes")
+    assert "Not saved. bad.xml" in words(send(client, page, files={"ledger": ("bad.xml", b"<a>")}))
+    log = "latitude = 35.0\nlongitude = 140.0" + LOOSE_SAND
+    assert "Boreholes B-1 · added" in words(send(client, send(client, page, files={"ledger": ("B-1.toml", log)})))
+    (borehole,) = monitor.site.boreholes
+    assert (borehole.wells, borehole.zone, borehole.file.read_text()) == (("W2",), "A", log)
+    assert "Nothing was changed" in words(edit(client, "settings/entry?table=boreholes&id=B-1"))
+    edit(client, "settings/boreholes/criteria", motion__pga_gal="350", target__rank="A")
+    edit(client, "settings/about", **{"report.not_applicable:tilt": "on"})
+    assert [change.what.en for _, change in decisions.gather(monitor, Scope(NOW, NOW)).limits] == [
+        "Design earthquake, peak acceleration (gal): 200 → 350",
+        "Target, rank: B1 → A",
+        "Criteria that do not apply: none → tilt of houses",
+    ]

@@ -65,6 +65,8 @@ class Field:
     def value(self, typed: Typed) -> Any:
         own = self.own(typed)
         if self.control == "many":
+            if self.required and not own:
+                raise self.mistake(_NO_CHOICE)
             return [choice for choice in self.choices if f"{self.name}:{choice}" in own] or None
         if not (text := own.get(self.name)):
             if self.required:

@@ -19,7 +19,7 @@ from groundwatch.ingest.amendments import Signature
 from groundwatch.site import Kind, Site, Text, patching
 from groundwatch.site.defaults import Defaults
 from groundwatch.site.fields import entries, parse_duration
-from groundwatch.site.labels import in_words
+from groundwatch.site.labels import CHOICES, in_words
 from groundwatch.site.setups import Setup
 
 _INTERVALS = ("10min", "30min", "1h", "3h", "6h", "1d", "7d", "14d", "30d", "91d", "182d", "365d")
@@ -124,7 +124,10 @@ def _fields(site: Site, kind: Kind, values: dict[str, Any], is_new: bool) -> lis
         flags.append("benchmark")
     fields += [Field("unit", hint=Text("If left empty: {unit}", "空欄の場合：{unit}").format(unit=_unit(kind)))]
     fields += [Field("interval", "choice", spans), *(Field(key, "flag") for key in (*flags, "information_only"))]
-    return fields if is_new else [*fields, _SINCE]
+    if is_new:
+        return fields
+    checked = [Field("confirmed", "many", CHOICES["confirmed"])] * (kind in (Kind.WATER_LEVEL, Kind.SETTLEMENT))
+    return [*fields, *checked, _SINCE]
 
 
 def _unit(kind: Kind) -> Text | str:

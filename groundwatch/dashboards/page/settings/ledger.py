@@ -29,17 +29,17 @@ KEPT_S, MOST_KEPT = 86_400, 10
 _ANSWER = "answer."
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _GONE = Text(
-    "The ledger is no longer here. Choose its file again.",
-    "台帳の保持期限が過ぎました。もう一度ファイルを選んでください。",
+    "The file is no longer here. Choose it again.",
+    "ファイルの保持期限が過ぎました。もう一度ファイルを選んでください。",
 )
-_NONE = Text("Choose the ledger's file.", "台帳のファイルを選んでください。")
+_NONE = Text("Choose a file.", "ファイルを選んでください。")
 
 routes = APIRouter()
 Upload = Annotated[UploadFile | None, File()]
 
 
 class Shelf:
-    """Where a ledger waits between its upload and its confirmation."""
+    """Where a file waits between its upload and its confirmation."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -57,15 +57,17 @@ class Shelf:
             shutil.copyfileobj(upload.file, stream)
         return folder.name
 
-    def read(self, query: Mapping[str, str], **more: Any) -> ledgers.Ledger:
-        """The file that the address names, with the answers that it carries."""
-        key = query.get("file", "")
+    def path(self, key: str) -> Path:
         if not (re.fullmatch("[0-9a-f]{16}", key) and (path := next(self._folder.glob(f"{key}/*"), None))):
             raise UserError(_GONE)
+        return path
+
+    def read(self, query: Mapping[str, str], **more: Any) -> ledgers.Ledger:
+        """The ledger that the address names, with the answers that it carries."""
         answers = {
             name.removeprefix(_ANSWER): each for name, each in query.items() if name.startswith(_ANSWER) and each
         }
-        return ledgers.read_ledger(path, answers, **more)
+        return ledgers.read_ledger(self.path(query.get("file", "")), answers, **more)
 
     def told(self, error: UserError, language: Language) -> list[str]:
         """Where the server keeps the file is nothing to its sender."""

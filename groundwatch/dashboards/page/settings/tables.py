@@ -34,10 +34,11 @@ _IN_USE = Text(
     "Points or stages still lie in this zone. Move them to another first.",
     "この工区には地点または施工段階があります。先に別の工区へ移してください。",
 )
+_FROM_LOG = Text("If left empty, that of the log.", "空欄の場合は柱状図の値を使います。")
 _ENDED = Text("If left empty, the end of the last stage.", "空欄の場合は、最後の段階の完了日です。")
 
 Values = Mapping[str, Any]
-Name = Literal["stages", "recipients", "zones", "houses", "overrides", "watch"]
+Name = Literal["stages", "recipients", "zones", "houses", "boreholes", "overrides", "watch"]
 
 routes = APIRouter()
 
@@ -82,6 +83,18 @@ def _house(site: Site, values: Values) -> list[Field]:
     return [Field("name"), zone_field(site), *position_fields(site, values), Field("information_only", "flag")]
 
 
+def borehole_fields(site: Site, values: Values) -> list[Field]:
+    wells = {well.id: well.id for well in site.of_kind(Kind.WATER_LEVEL)}
+    fields = [
+        Field("name"),
+        zone_field(site),
+        *position_fields(site, values),
+        Field("wells", "many", wells, required=True),
+    ]
+    depths = [Field("ground_above_wells_m", "number"), Field("survey_water_depth_m", "number", hint=_FROM_LOG)]
+    return [*fields, *depths, Field("information_only", "flag")]
+
+
 def _override(site: Site, _: Values) -> list[Field]:
     kinds = {kind.value: kind.label + Text(f" ({kind.unit})", f"（{kind.unit}）") for kind in Kind if kind.unit}
     sensors: dict[str, Text | str] = {
@@ -110,6 +123,7 @@ _TABLES: dict[Name, _Table] = {
     "recipients": _Table(["recipients"], Text("Recipient", "通知先"), _recipient, "settings/recipients", label("name")),
     "zones": _Table(["zones"], label("zone"), lambda *_: [Field("name")], "settings/site", label("id")),
     "watch": _Table(["watch"], Text("Watched folder", "監視フォルダー"), lambda *_: [_FOLDER], "settings/site"),
+    "boreholes": _Table(["boreholes"], label("boreholes"), borehole_fields, "settings/boreholes", label("id")),
     "houses": _Table(["houses"], Text("House", "家屋"), _house, "settings?kind=houses", label("id")),
     "overrides": _Table(
         ["alerts", "overrides"], Text("Limits of a kind", "その他の管理値"), _override, "settings/limits"
@@ -161,6 +175,7 @@ def _about(now: Snapshot) -> Form:
         Field("site.plane_zone", "number"),
         Field("report.stage_hold", "choice", {f"{n}d": Text(f"{n} days", f"{n}日") for n in holds}),
         Field("report.works_ended", "date", hint=_ENDED),
+        Field("report.not_applicable", "many", CHOICES["not_applicable"]),
     ]
     values = {field.key: patching.value_at(now.document, field.keys) for field in fields}
     values |= {"site.language": now.site.site.language, "site.initial_depth_m": now.site.site.initial_depth_m}
@@ -174,7 +189,7 @@ def _form(name: Name, chosen: str, now: Snapshot) -> Form:
     table, site = _TABLES[name], now.site
     listed = patching.value_at(now.document, table.keys) or []
     names = [each.get("id", str(number)) for number, each in enumerate(listed, 1)]
-    if (chosen and chosen not in names) or (name == "houses" and not chosen):
+    if (chosen and chosen not in names) or (name in ("houses", "boreholes") and not chosen):
         raise Refused(404, NOT_FOUND)
     index = names.index(chosen) if chosen else None
     written = {} if index is None else listed[index]

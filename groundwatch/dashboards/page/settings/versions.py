@@ -43,5 +43,6 @@ def _preview(visit: Visit, number: int, typed: dict[str, str], errors: list[str]
     if not (0 < number <= len(every) and (wanted := every[number - 1]).is_sound):
         raise Refused(404, NOT_FOUND)
     found = changes(forms.snapshot(visit).site, site_versions.site_of(visit.monitor, wanted.edition))
+    visit.request.state.here = "settings/versions"  # for the menu
     content = {"version": wanted, "changes": found, "typed": typed, "seen": every[-1].edition}
     return forms.page(visit, "settings/version.html", errors, **content)

@@ -25,7 +25,7 @@ NEARLY_ALL = 0.9
 JUMP_MM = 10.0
 
 _SUMMARY = Text(
-    "{surveys} level survey(s) of {points} points, {first} to {last}",
+    "level surveys: {surveys}, of {points} points, {first} to {last}",
     "水準測量 {surveys} 回、{points} 点（{first}〜{last}）",
 )
 _BENCHMARKS = Text("added as benchmarks: {names}", "基準点として登録します: {names}")

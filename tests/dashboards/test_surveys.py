@@ -33,6 +33,14 @@ def test_a_moved_benchmark_is_one_click_and_its_undoing_another(site):
     assert "not there any more" in submit(client, page, "surveys", hold, action="undo-hold").text
 
 
+def test_a_point_is_marked_as_lost_only_where_it_has_no_height(site):
+    monitor, client = site
+    page, last_ms = client.get(HOME + "surveys"), Surveys.stored(monitor).starts_ms[-1]
+    lost = SIGNED | {"point": "S-3", "survey": str(last_ms)}
+    assert "S-3 has a height in that survey" in submit(client, page, "surveys", lost, action="lost").text
+    assert "S-3 is lost from 2026-04-01" in submit(client, page, "surveys", lost | {"survey": ""}, action="lost").text
+
+
 def test_a_survey_is_checked_and_then_saved_whole(site):
     monitor, client = site
     heights = {f"h:{name}": row[-1] for name, row in rows().items()}

@@ -6,8 +6,10 @@ from itertools import permutations
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from groundwatch.analysis.settlement.resetting import reset_step_mm
+from groundwatch.cli import app
 from groundwatch.errors import UserError
 from groundwatch.monitor.entry import amendments
 from groundwatch.monitor.levelling import benchmarks
@@ -16,7 +18,6 @@ from groundwatch.monitor.levelling.surveys import Surveys
 from groundwatch.monitor.site_versions import edit_site
 from groundwatch.site.times import to_ms
 from tests.support.levelling import DAYS, INITIAL_M, LOST, MOVED_FROM, SIGNED, SITE, errors_mm, load, read, rows, sheet
-from tests.support.sites import command
 
 STARTS_MS = [to_ms(datetime.fromisoformat(f"{day}T00:00+09:00")) for day in DAYS]
 MOVED_MS = STARTS_MS[MOVED_FROM]
@@ -66,6 +67,17 @@ def test_a_moved_benchmark_is_noticed_corrected_once_and_undone(monitor):
     assert errors_mm(monitor) == RIGHT
     amendments.undo(monitor, reissue.id, SIGNED)
     assert errors_mm(monitor) == HIDDEN
+
+
+def test_a_correction_may_be_of_one_zone_and_a_house_follows_it(open_site):
+    corners = '[{ x_m = 0, y_m = 0, sensor = "S-1" }, { x_m = 10, y_m = 0, sensor = "S-2" }]'
+    site = SITE.replace('id = "S-2"', 'id = "S-2"\nzone = "east"')
+    monitor = open_site(f'{site}[[zones]]\nid = "east"\n[[houses]]\nid = "H1"\ncorners = {corners}\n')
+    load(monitor, sheet(rows()))
+    benchmarks.correct(monitor, "BM-2", MOVED_MS, 5.102, SIGNED, "east")
+    assert errors_mm(monitor)[:3] == pytest.approx([-6, 0, -6], abs=1)
+    tilts = [row[3] for row in monitor.analyse().results if row[:2] == ("H1", "tilt_per_mille")]
+    assert tilts == [pytest.approx((2 + 6) / 10, abs=0.1)]
 
 
 def test_a_later_survey_is_corrected_too_even_without_the_benchmark(open_site):
@@ -164,7 +176,7 @@ def test_a_survey_may_take_days_and_is_withdrawn_whole(monitor):
 
 def test_the_consultant_s_sheets_give_the_true_settlement_both_ways(shared, tmp_path, open_site, clock):
     files, clock.now = shared / "cases/consultant", datetime.fromisoformat("2026-12-24T00:00Z")
-    command("init", tmp_path / "made", "--ledger", files / "ledger.xlsx")
+    CliRunner().invoke(app, ["init", str(tmp_path / "made"), "--ledger", str(files / "ledger.xlsx")])
     monitor = open_site((tmp_path / "made/site.toml").read_text(encoding="utf-8"))
     true_mm = {name: float(mm) for name, mm, _ in csv.reader((files / "true_settlement.csv").read_text().split()[1:])}
 

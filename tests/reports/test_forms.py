@@ -6,7 +6,9 @@ from urllib.parse import unquote
 
 import pytest
 from python_calamine import CalamineWorkbook
+from typer.testing import CliRunner
 
+from groundwatch.cli import app
 from groundwatch.monitor.entry import amendments, hand_readings
 from groundwatch.monitor.levelling import benchmarks
 from groundwatch.monitor.monitor import Monitor
@@ -17,7 +19,7 @@ from tests.support import levelling
 from tests.support.forms import HOME, client_of
 from tests.support.instruments import sensor
 from tests.support.servers import program
-from tests.support.sites import FakeClock, command, native, receive
+from tests.support.sites import HEAD, FakeClock, native, receive
 
 RAISED = 'revisions = [{ start = 2026-03-02, reason = "paved", ground_elevation_m = 5.5 }]'
 WELL = sensor("W1", "water_level", f"ground_elevation_m = 5\npipe_height_m = 0.5\ntarget_depth_m = 3\n{RAISED}")
@@ -55,6 +57,10 @@ def books(monitor):
         form: {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
         for form, book in opened.items()
     }
+
+
+def export(monitor, *options):
+    return CliRunner().invoke(app, ["export", *map(str, [monitor.site_file, *options])])
 
 
 def row_of(sheet, first):
@@ -111,5 +117,12 @@ def test_files_are_named_for_site_period_and_language(monitor, tmp_path):
         ):
             assert name in unquote(client.get(HOME + query).headers["content-disposition"])
         assert "Month: write a month that has begun" in client.get(HOME + "workbook?form=monthly&month=2027-01").text
-    command("export", monitor.site_file, "--form", "daily", "--sensor", "W1", "--lang", "ja", "--output", tmp_path)
+    export(monitor, "--form", "daily", "--sensor", "W1", "--lang", "ja", "--output", tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["trial_daily_20260301-20260302_ja.xlsx"]
+    assert "give --month in place" in str(export(monitor, "--form", "monthly", "--since", "2026-03-01").exception)
+    assert export(monitor, "--health").stdout == "time,logger,metric,value\n"
+
+
+def test_values_of_a_sensor_that_was_taken_out_are_named(open_site):
+    receive(open_site(HEAD + WELL + sensor("R1", "rain")), native(at("01T09"), W1=3, R1=1))
+    assert "Values of R1 are stored but left out" in export(open_site(HEAD + WELL)).stderr

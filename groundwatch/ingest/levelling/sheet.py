@@ -286,7 +286,7 @@ class _Reader:
         self, table: Table, cell: Cell, name: str, time_ms: int, metres: float, to: dict[tuple[str, int], Entry]
     ) -> None:
         (mark, rest), number = words.mark_of(cell.text), self._number(cell)
-        if number is None and not mark and not (is_missing(rest) or re.search("[未欠]測|不[可能]|未設|予定|^[〃→↓]$", rest)):
+        if number is None and not mark and not (is_missing(rest) or words.NOT_LEVELLED.search(rest)):
             problem = _NO_HEIGHT.format(cell=cell.text, point=name)
             if not self._options.skip_unreadable:
                 raise Unreadable(problem + SKIP, table.place(cell))

@@ -28,6 +28,7 @@ NO_HEIGHT = _words(
 INITIAL = _words(r"初期|初回|当初|基準(?:値|標?高)|initial|baseline")
 EARLIER = _words(r"前回|前年|前月|previous|last")
 ADOPTED = _words(r"今回|決定|採用|成果|平均|補正後|改算|current|this|adjusted|final|adopted|mean")
+NOT_LEVELLED = _words("[未欠]測|不[可能]|未設|予定|^[〃→↓]$")
 REMARKS = _words(r"備考|摘要|記事|特記|状[況態]|remark|note|comment|status")
 DAY = _words(r"(?:観測|測量|測定|計測|実施|調査)(?:年月)?日|^(?:年月日|日付|日時)|date|surveyed")
 OTHER_DAY = _words(r"作成|提出|報告|出力|印刷|工期|契約|設置|issued|printed|install")

@@ -31,9 +31,11 @@ install: .venv/installed
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]'
 	@touch $@
 
+# Compiled once, as the tests start many processes. They often wait for servers, so three workers suit two cores.
 test: .venv/installed-dev
 	@sh scripts/install-test-servers.sh
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	@$(BIN)/python -m compileall -q groundwatch benchmarks
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

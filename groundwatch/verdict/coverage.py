@@ -27,9 +27,9 @@ _FILL = Text(
     "欠測期間の計測値をロガーから取り込むか、観測を続ける。実際の計測間隔が interval と異なる場合は修正する。",
 )
 _AGAIN = Text(
-    "Import that span from the logger. Failing that, observe a new year: set works_ended under [report] "
+    "Import that span from the logger. Failing that, observe a new year: set “End of the works” (Settings → Site) "
     "to the day after the gap.",
-    "その期間の計測値をロガーから取り込む。なければ、[report] の works_ended を欠測明けの日に改め、1年間観測し直す。",
+    "その期間の計測値をロガーから取り込む。なければ、「設定」→「基本情報」の工事完了日を欠測明けの日に改め、1年間観測し直す。",
 )
 _FEW_DAYS = Reason(Text("valid data on {share} of days", "有効日数率 {share}"), _FILL)
 _BLIND_WHEN_WET = Reason(Text("{well} unread in a wet spell ({run})", "多雨期に {well} が欠測（{run}）"), _AGAIN)
@@ -110,7 +110,7 @@ def year(observed: Observed) -> Criterion:
     wait = Text("Go on observing until {date}.", "{date} まで観測を続ける。").format(date=date_of(span[0] + YEAR_DAYS))
     if since >= UNDECIDED:
         wait = Text("Decide on the stages that await approval.", "承認待ちの段階について、移行を判断する。")
-    equip = Text("Add the wells and gauges to the site file.", "観測井と沈下計をサイト設定に追加する。")
+    equip = Text("Add the wells and gauges under Settings.", "「設定」で観測井と沈下計を追加する。")
     remark = unfinished if observed.watched_since > observed.scope.end else lasted
     found = Criterion.named("year", limit, map(judged, sensors), remark)
     return replace(found, remedy_without_points=wait if count < YEAR_DAYS else equip, note=_turnover(observed))

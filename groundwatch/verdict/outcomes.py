@@ -68,7 +68,8 @@ UNFITTED = Reason(
 NO_LIMIT = Reason(
     Text("not judged, for want of a limit", "管理値がないため未判定"),
     Text(
-        "Give it {key}, or declare it information_only = true.", "{key} を設定するか、information_only = true とする。"
+        "Give it {key} under Settings → Limits, or mark it “For information only”.",
+        "「設定」→「管理値」で{key}を設定するか、参考扱いとする。",
     ),
 )
 
@@ -81,8 +82,8 @@ _COUNTS = {
 _MEASURED = Text("{subject}: {measured}", "{subject}：{measured}")
 _TALLY = Text("{worst}\nOf {count} points, {tally}.", "{worst}\n全 {count} 地点のうち{tally}")
 _EQUIP = Text(
-    'Add the instruments to the site file, or name "{key}" in not_applicable under [report].',
-    'サイト設定に計器を追加するか、[report] の not_applicable に "{key}" を指定する。',
+    "Add its instruments or boreholes under Settings, or tick it as not applying under Settings → Site.",
+    "「設定」で計器やボーリングを追加するか、「設定」→「基本情報」で対象外とする。",
 )
 
 
@@ -149,7 +150,7 @@ class Criterion:
         """For the worst point."""
         if self.outcome <= Outcome.PASS:
             return None
-        return self.worst_first[0].remedy if self.points else self.remedy_without_points or _EQUIP.format(key=self.key)
+        return self.worst_first[0].remedy if self.points else self.remedy_without_points or _EQUIP
 
     @property
     def measured(self) -> Text:

@@ -26,21 +26,21 @@ _LARGEST = Text("at most {mm}", "最大 {mm}")
 _DEGREE = Text("{degree} consolidated", "圧密度 {degree}")
 _REVIEW = Text(
     "Confirm it by levelling, and withdraw the reading if it was wrong. "
-    "Otherwise have the committee review the lowering and limits_mm.",
-    "水準測量で確認し、誤りであれば計測値を棄却する。事実であれば、水位低下の計画と limits_mm を委員会で見直す。",
+    "Otherwise have the committee review the lowering and the limits.",
+    "水準測量で確認し、誤りであれば計測値を棄却する。事実であれば、水位低下の計画と管理値を委員会で見直す。",
 )
 _UNGAUGED = Reason(
     Text("no gauge with a limit in this zone", "この工区に管理値を設定した沈下計がない"),
     Text(
-        "Add a gauge or a levelled point there, with its zone and limits_mm.",
-        "沈下計または水準測量点を設け、zone と limits_mm を設定する。",
+        "Add a gauge or a levelled point there, with its zone and limits.",
+        "沈下計または水準測量点を設け、工区と管理値を設定する。",
     ),
 )
 _SURVEYED_ONLY = Reason(
     Text("has settled {mm:.0f} mm by survey, and no limit judges it", "測量で {mm:.0f} mm 沈下しているが管理値がない"),
     Text(
-        "Give each corner a settlement sensor with limits_mm, and enter its levels.",
-        "各隅を limits_mm 付きの沈下計として登録し、測量値を入力する。",
+        "Give each corner a settlement sensor with limits, and enter its levels.",
+        "各隅を管理値付きの沈下計として登録し、測量値を入力する。",
     ),
 )
 _WAIT = Text("Go on observing.", "観測を続ける。")
@@ -77,7 +77,12 @@ def settlement(observed: Observed) -> Criterion:
         facts = [_LARGEST.format(mm=gauge.with_unit(max(known_mm)))] if known_mm else []
         if limit_mm is None:
             return weigh(
-                name, facts, None, [NO_LIMIT.format(key="limits_mm")], max(known_mm, default=0), now=State.UNKNOWN
+                name,
+                facts,
+                None,
+                [NO_LIMIT.format(key=Text("settlement limits", "沈下量の管理値"))],
+                max(known_mm, default=0),
+                now=State.UNKNOWN,
             )
         if not known_mm:
             return weigh(name, [], None, [NO_READINGS])

@@ -4,12 +4,14 @@ from groundwatch.site import Text
 from groundwatch.verdict.outcomes import Reason
 
 _SIZE = Text(
-    'Check its unit, and that it is fixed to the ground. If the readings are right, add confirmed = ["size"].',
-    'unit と計器の固定状況を確認する。計測値が正しければ confirmed = ["size"] を追加する。',
+    "Check its unit, and that it is fixed to the ground. "
+    "If the readings are right, tick its size as confirmed on its form.",
+    "unit と計器の固定状況を確認する。計測値が正しければ、計器の設定で「大きさ」を確認済みとする。",
 )
 _DATUM = Text(
-    'Check it with a hand dip, and correct its unit or measures. If the readings are right, add confirmed = ["{key}"].',
-    '手測りで確認し、unit または measures を修正する。計測値が正しければ confirmed = ["{key}"] を追加する。',
+    "Check it with a hand dip, and correct its unit or measures. "
+    "If the readings are right, tick its {key} as confirmed on its form.",
+    "手測りで確認し、unit または measures を修正する。計測値が正しければ、計器の設定で確認済みとする。",
 )
 _THAW = Text(
     'Check it by hand, and withdraw the frozen readings. If they are right, add skip_checks = ["stuck"].',
@@ -19,8 +21,9 @@ RISEN = Reason(
     Text("shows {mm:.1f} mm of heave: its sign may be reversed", "{mm:.1f} mm の隆起を示し、符号の誤りが疑われる"),
     Text(
         'If settlement is written as negative, set measures = "heave". '
-        'If the ground did rise, add confirmed = ["sign"].',
-        '沈下を負で記録している場合は measures = "heave" とする。実際の隆起であれば confirmed = ["sign"] を追加する。',
+        "If the ground did rise, tick its sign as confirmed on its form.",
+        '沈下を負で記録している場合は measures = "heave" とする。'
+        "実際の隆起であれば、計器の設定で「符号」を確認済みとする。",
     ),
 )
 NEVER_MOVED = Reason(
@@ -44,8 +47,8 @@ LATE_ZERO = Reason(
         "載荷後に0から計測を始めており、それ以前の沈下が不明",
     ),
     Text(
-        'Add the earlier settlement as its offset. If there was none, add confirmed = ["zero"].',
-        'それ以前の沈下量を offset に設定する。沈下がなかった場合は confirmed = ["zero"] を追加する。',
+        "Add the earlier settlement as its offset. If there was none, tick its zero as confirmed on its form.",
+        "それ以前の沈下量を offset に設定する。沈下がなかった場合は、計器の設定で「初期値」を確認済みとする。",
     ),
 )
 BELOW_ZERO = Reason(
@@ -54,8 +57,8 @@ BELOW_ZERO = Reason(
         "初期値が {mm:.1f} mm で、その分の沈下が計上されていない",
     ),
     Text(
-        'Set its offset so that it starts from zero. If the ground had risen, add confirmed = ["zero"].',
-        '初期値が0となるよう offset を設定する。実際の隆起であれば confirmed = ["zero"] を追加する。',
+        "Set its offset so that it starts from zero. If the ground had risen, tick its zero as confirmed on its form.",
+        "初期値が0となるよう offset を設定する。実際の隆起であれば、計器の設定で「初期値」を確認済みとする。",
     ),
 )
 RESET = Reason(
@@ -64,8 +67,8 @@ RESET = Reason(
         "{date} に {mm:.0f} mm 戻っており、再設置や初期化が疑われる",
     ),
     Text(
-        'Add a revision with that offset. If the ground did rise, add confirmed = ["zero"].',
-        'revisions の offset で補正する。実際の隆起であれば confirmed = ["zero"] を追加する。',
+        "Add a revision with that offset. If the ground did rise, tick its zero as confirmed on its form.",
+        "revisions の offset で補正する。実際の隆起であれば、計器の設定で「初期値」を確認済みとする。",
     ),
 )
 TWIN = Reason(

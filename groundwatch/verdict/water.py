@@ -36,10 +36,11 @@ NOT_YET = Reason(
     Text("no target applies yet", "目標の適用前"), Text("Wait for the water to come down.", "水位の低下を待つ。")
 )
 _LOWER = Text(
-    "Mend the pumps or drains, or lower the water further. Then observe a new year: set works_ended under [report] "
+    "Mend the pumps or drains, or lower the water further. "
+    "Then observe a new year: set “End of the works” (Settings → Site) "
     "to the day on which it was mended.",
     "ポンプ・排水管を点検し、または水位をさらに下げる。"
-    "その後、[report] の works_ended を復旧日に改め、1年間観測し直す。",
+    "その後、「設定」→「基本情報」の工事完了日を復旧日に改め、1年間観測し直す。",
 )
 _AT_ONCE = Text(
     "Get the pumps running at once, before the breach grows too long.", "未達が長引く前に、直ちに排水を復旧する。"
@@ -54,10 +55,11 @@ _OFF_NOW = Reason(
 _LEFT_OFF = Reason(
     Text("off target when it was retired", "目標未達のまま運用終了"),
     Text(
-        "Withdraw its last readings if they were wrong. Otherwise observe a new year: set works_ended under [report] "
+        "Withdraw its last readings if they were wrong. "
+        "Otherwise observe a new year: set “End of the works” (Settings → Site) "
         "to a day after them.",
         "最後の計測値が誤りであれば棄却する。"
-        "事実であれば、[report] の works_ended をその後の日に改め、1年間観測し直す。",
+        "事実であれば、「設定」→「基本情報」の工事完了日をその後の日に改め、1年間観測し直す。",
     ),
 )
 _RUNS_INTO_GAP = Reason(
@@ -68,9 +70,9 @@ _BETWEEN_DIPS = Reason(
     Text("a breach between two readings may have lasted {run}", "計測の間隔が長く、未達が {run}続いた可能性あり"),
     Text(
         "Enter any readings from the days around it. Failing that, observe a new year with a logger: "
-        "set works_ended under [report] to its first day.",
+        "set “End of the works” (Settings → Site) to its first day.",
         "前後の日の計測値があれば入力する。なければ自記水位計で1年間観測し直し、"
-        "[report] の works_ended をその初日に改める。",
+        "「設定」→「基本情報」の工事完了日をその初日に改める。",
     ),
 )
 _CROWDED = Text("off target on {days} of {within} days running", "連続する {within} 日のうち {days} 日が未達")
@@ -92,18 +94,19 @@ _ALL_AT_DRAINS = Reason(
 _NOTHING_BEFORE = Reason(
     Text("no readings from before the works", "施工前の計測値なし"),
     Text(
-        "Import its levels from before the first of the [[stages]], or declare it information_only = true.",
-        "最初の [[stages]] より前の水位を取り込むか、information_only = true とする。",
+        "Import its levels from before the first stage, or mark it “For information only”.",
+        "最初の施工段階より前の水位を取り込むか、参考扱いとする。",
     ),
 )
 _SEASONAL = Text(
     "within the limit once a seasonal swing of {m:.2f} m is allowed for", "季節変動（幅 {m:.2f} m）を除けば管理値未満"
 )
 _SEAL = Text(
-    "Look for leaks in the wall, and level the ground outside. Once it is mended, set works_ended under [report] "
-    "to that day. If it is the season's own swing, have the committee set limits_drawdown_m.",
-    "止水壁の漏水を調べ、壁外の地盤を測量する。補修後は [report] の works_ended をその日に改める。"
-    "季節変動による場合は、委員会に諮って limits_drawdown_m を設定する。",
+    "Look for leaks in the wall, and level the ground outside. "
+    "Once it is mended, set “End of the works” (Settings → Site) "
+    "to that day. If it is the season's own swing, have the committee set its drawdown limits.",
+    "止水壁の漏水を調べ、壁外の地盤を測量する。補修後は 「設定」→「基本情報」の工事完了日をその日に改める。"
+    "季節変動による場合は、委員会に諮って水位低下量の管理値を設定する。",
 )
 
 
@@ -176,7 +179,9 @@ def water(observed: Observed) -> Criterion:
     def judged(well: Sensor) -> Judged:
         summary, now_m, steps = observed.summaries[well.id], observed.current.get(well.id), targets[well.id]
         if not steps:
-            return weigh(well.id, [], None, [NO_LIMIT.format(key="target_depth_m")], now=State.UNKNOWN)
+            return weigh(
+                well.id, [], None, [NO_LIMIT.format(key=Text("a target level", "目標水位"))], now=State.UNKNOWN
+            )
         target_m, highest_m = target_on(steps, observed.span[1]), summary.period.lowest
         if target_m is None or highest_m is None or not summary.missed.measured:
             return weigh(well.id, [], None, [NO_READINGS if target_m and highest_m is None else NOT_YET])

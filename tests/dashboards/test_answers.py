@@ -48,7 +48,7 @@ def test_what_is_unjudged_or_rejected_is_named_with_its_remedy(open_site, reader
     assert "Unknown" in safe
     assert "W9" in safe
     assert "W2" in words(client.get(""), "Points that lack evidence", "</p>")
-    assert "target_depth_m" in words(client.get("verdict"), 'id="criterion-water"', "</details>")
+    assert "a target level" in words(client.get("verdict"), 'id="criterion-water"', "</details>")
     assert "for want of a limit" in words(client.get("point?id=W2"), 'id="shortfalls"')
     assert "W9" in words(client.get("rejected?lang=ja"))
     assert "sensor" not in words(client.get("rejected?lang=ja")).replace("[[sensors]]", "")

@@ -122,6 +122,8 @@ def _fields(site: Site, kind: Kind, values: dict[str, Any], is_new: bool) -> lis
         }
         fields += [Field("initial_elevation_m", "number", hint=_LEVELLED), Field("paired_well", "choice", wells)]
         flags.append("benchmark")
+    elif kind is Kind.DISCHARGE:
+        fields += [Field("catchment_m2", "number"), Field("drain_depth_m", "number")]
     fields += [Field("unit", hint=Text("If left empty: {unit}", "空欄の場合：{unit}").format(unit=_unit(kind)))]
     fields += [Field("interval", "choice", spans), *(Field(key, "flag") for key in (*flags, "information_only"))]
     if is_new:

@@ -1,6 +1,7 @@
 """What may be wrong with a sensor, and which key settles it."""
 
 from groundwatch.site import Text
+from groundwatch.site.labels import CHOICES
 from groundwatch.verdict.outcomes import Reason
 
 _SIZE = Text(
@@ -9,10 +10,11 @@ _SIZE = Text(
     "unit と計器の固定状況を確認する。計測値が正しければ、計器の設定で「大きさ」を確認済みとする。",
 )
 _DATUM = Text(
-    "Check it with a hand dip, and correct its unit or measures. "
+    "Check it with a hand dip, and correct its unit or the form of its readings. "
     "If the readings are right, tick its {key} as confirmed on its form.",
-    "手測りで確認し、unit または measures を修正する。計測値が正しければ、計器の設定で確認済みとする。",
+    "手測りで確認し、測定値の単位か表し方を修正する。正しければ、計器の設定で「{key}」を確認済みとする。",
 )
+_DATUM_SIZE, _DATUM_SIGN = (_DATUM.format(key=CHOICES["confirmed"][key]) for key in ("size", "sign"))
 _THAW = Text(
     'Check it by hand, and withdraw the frozen readings. If they are right, add skip_checks = ["stuck"].',
     '手測りで確認し、固着した計測値を棄却する。計測値が正しければ skip_checks = ["stuck"] を追加する。',
@@ -91,7 +93,7 @@ TOO_DEEP = Reason(
         "reads {m:.2f} m, below {what}: its unit or datum may be wrong",
         "{m:.2f} m は{what}より深く、単位または基準の誤りが疑われる",
     ),
-    _DATUM,
+    _DATUM_SIZE,
 )
 THE_LOG, THE_DRAINS = (
     Text("the depth that is assessed", "判定の対象深度"),
@@ -101,26 +103,26 @@ ABOVE_GROUND = Reason(
     Text(
         "reads {m:.2f} m, above the ground: its sign may be reversed", "{m:.2f} m は地表より上で、符号の誤りが疑われる"
     ),
-    _DATUM,
+    _DATUM_SIGN,
 )
 DEEP_BEFORE = Reason(
     Text(
         "read {m:.2f} m before the works, against an initial depth of {initial:g} m: its unit or datum may be wrong",
         "初期水位 {initial:g} m に対して施工前に {m:.2f} m を示し、単位または基準の誤りが疑われる",
     ),
-    _DATUM,
+    _DATUM_SIZE,
 )
 ROSE_OUTSIDE = Reason(
     Text(
         "has risen {m:.2f} m since the works: it may give elevations",
         "施工後に {m:.2f} m 上昇しており、標高での記録が疑われる",
     ),
-    _DATUM,
+    _DATUM_SIGN,
 )
 UNLOWERED = Reason(
     Text(
         "fell {m:z.2f} m under a lowering of {planned:.2f} m: it may give elevations, or be blocked",
         "{planned:.2f} m の水位低下に対して低下量が {m:z.2f} m で、標高での記録または目詰まりが疑われる",
     ),
-    _DATUM,
+    _DATUM_SIGN,
 )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
-from typing import Protocol, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from groundwatch.site import Level, Site, Text
 from groundwatch.site.times import to_ms
 from groundwatch.store import History, Row
 from groundwatch.store.history import times_ms
+
+if TYPE_CHECKING:
+    from groundwatch.analysis.settlement import Forecast
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +52,7 @@ class Cycle:
     curves: list[Row] = field(default_factory=list)
     failed: set[str] = field(default_factory=set)
     ahead: Ahead = field(default_factory=dict)
+    forecasts: "dict[str, Forecast]" = field(default_factory=dict)  # by gauge, as this cycle judged them
 
     @property
     def site(self) -> Site:

@@ -97,10 +97,12 @@ class Gatherer:
             made=self.data.clock(),
             data_digest=digest.hexdigest(),
             records=records,
-            forecasts={name: fit for name in records if (fit := self.fits.get(FORECAST, name))},
+            forecasts={
+                name: fit for name in records if (fit := cycle.forecasts.get(name) or self.fits.get(FORECAST, name))
+            },
             designs={name: curve for name in records if (curve := self.fits.get(DESIGN, name))},
             boreholes=boreholes,
-            houses=[self._watched(house, cycle.history) for house in site.houses if house.id in self.names],
+            houses=[self._watched(house, cycle) for house in site.houses if house.id in self.names],
             amendments=self._amendments(),
             alerts=[
                 each
@@ -215,9 +217,9 @@ class Gatherer:
             liquefaction.over_period(self.history, borehole, min(max(self.scope.start, due), end)),
         )
 
-    def _watched(self, house: House, history: History) -> Watched:
-        tilt = houses.tilt_curve(history, house, None)["tilt"]
-        return Watched(house, tilt, houses.tilt_forecast(history, self.fits, house))
+    def _watched(self, house: House, cycle: Cycle) -> Watched:
+        tilt = houses.tilt_curve(cycle.history, house, None)["tilt"]
+        return Watched(house, tilt, houses.tilt_forecast(cycle, house))
 
 
 def first_reading(history: History, site: Site, scope: Scope) -> datetime | None:

@@ -179,7 +179,7 @@ class Document:
             self.table(*deferred)
 
     def reword(self, change: Callable[[str], str]) -> None:
-        """In every block's text."""
+        """In every block's text, and on the cover."""
 
         def changed(part: Any) -> Any:
             if isinstance(part, list | tuple):
@@ -189,7 +189,7 @@ class Document:
                 return replace(part, **{name: changed(getattr(part, name)) for name in texts})
             return change(part) if isinstance(part, str) else part
 
-        self.blocks = changed(self.blocks)
+        self.blocks, self.cover = changed(self.blocks), changed(self.cover)
 
 
 def plain(text: str) -> str:

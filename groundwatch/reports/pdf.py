@@ -18,9 +18,10 @@ from groundwatch.reports.document import QUANTITY, Banner, Block, Document, Para
 
 TABLE_WIDTH_EM = 61.0  # the text's width, in the tables' type size
 _PADDING_EM = 1.4
+_WIDEST_WORD_EM = 16.0  # a longer one is broken, rather than squeeze the other columns
 _FALLBACK_FONT = Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf"  # for ≥ and the like
 _LONG_WORD = re.compile(r"(?![0-9a-f]{64})(?<![!-~])[!-~]{23,}")  # a digest stays whole, so that it can be copied
-_BREAKS = re.compile(r"[\s\u200b]|(?<=[\u3000-\uffff]{2})")
+_BREAKS = re.compile(r"[\s\u200b]|(?<=、)|(?<=[\u3000-\uffff]{2})")
 
 
 def as_pdf(document: Document, figures: Sequence[bytes]) -> bytes:
@@ -74,7 +75,7 @@ def column_widths(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> lis
     for heading, cells in zip(headings, map(set, zip(*rows, strict=True)), strict=True):
         widest = max(_em(line) for cell in cells for line in cell.split("\n"))
         word = max(_em(word) for text in (heading, *cells) for word in _words(text))
-        least.append(max(word, min(widest, 7.5), min(_em(heading) / 2 + 0.5, 5)) + _PADDING_EM)
+        least.append(max(min(word, _WIDEST_WORD_EM), min(widest, 7.5), min(_em(heading) / 2 + 0.5, 5)) + _PADDING_EM)
         most.append(max(least[-1], min(widest, 40) + _PADDING_EM, min(_em(heading), 8) + _PADDING_EM))
     if sum(most) <= TABLE_WIDTH_EM:
         return most

@@ -1,6 +1,7 @@
 """A document for Word, in named styles, so that a committee can edit it."""
 
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from io import BytesIO
 from typing import Any
 
@@ -32,7 +33,7 @@ _STYLES = {  # points, colour, bold, and points of space before and after
     "Heading 1": (13, _NAVY, True, 18, 6),
     "Heading 2": (10.5, _NAVY, True, 12, 4),
     "TOC Heading": (13, _NAVY, True, 0, 6),
-    "TOC 1": (9.5, "000000", False, 0, 2),
+    "toc 1": (9.5, "000000", False, 0, 2),
     "Caption": (8.5, "000000", True, 8, 4),
     "Note": (8, _GREY, False, 4, 6),
     "Table Text": (8, "000000", False, 1.5, 1.5),
@@ -80,7 +81,8 @@ def as_word(document: Document, figures: Sequence[bytes]) -> bytes:
 def _set_up(file: Any, document: Document) -> None:
     for name, (points, colour, bold, before, after) in _STYLES.items():
         if name not in file.styles:
-            file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = file.styles["Normal"]
+            added = file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH, builtin=name.startswith("toc"))
+            added.base_style = file.styles["Normal"]
         style = file.styles[name]
         style.font.size, style.font.color.rgb, style.font.bold = Pt(points), RGBColor.from_string(colour), bold
         style.font.italic, style.font.name = False, FONT
@@ -91,7 +93,7 @@ def _set_up(file: Any, document: Document) -> None:
         style.paragraph_format.line_spacing = 1
     language = "ja-JP" if document.language == "ja" else "en-GB"
     _add(file.styles["Normal"].element.rPr, "lang", val=language, eastAsia="ja-JP")
-    for name, leader in (("TOC 1", WD_TAB_LEADER.DOTS), ("Footer", WD_TAB_LEADER.SPACES)):
+    for name, leader in (("toc 1", WD_TAB_LEADER.DOTS), ("Footer", WD_TAB_LEADER.SPACES)):
         (stops := file.styles[name].paragraph_format.tab_stops).clear_all()
         stops.add_tab_stop(TEXT_WIDTH, WD_TAB_ALIGNMENT.RIGHT, leader)
     section = file.sections[0]
@@ -101,7 +103,10 @@ def _set_up(file: Any, document: Document) -> None:
     header, footer = section.header.paragraphs[0], section.footer.paragraphs[0]
     header.text, header.alignment, footer.text = document.notice, WD_ALIGN_PARAGRAPH.RIGHT, f"{document.footer}\t"
     _add(footer._p, "fldSimple", instr="PAGE")
+    for setting in file.settings.element.xpath("//w:compatSetting[@w:name='compatibilityMode']"):
+        setting.set(qn("w:val"), "15")  # else Word opens it in compatibility mode
     properties = file.core_properties
+    properties.created = properties.modified = datetime.now(UTC)  # the template's are from 2013
     properties.title, properties.author, properties.comments = f"{document.title} - {document.subtitle}"[:255], "", ""
 
 
@@ -111,7 +116,7 @@ def _contents(file: Any, title: str, document: Document) -> None:
     chapters = [
         (n, each) for n, each in enumerate(document.blocks) if isinstance(each, blocks.Heading) and each.level == 1
     ]
-    lines = [file.add_paragraph(style="TOC 1") for _ in chapters]
+    lines = [file.add_paragraph(style="toc 1") for _ in chapters]
     _add(lines[0].add_run()._r, "fldChar", fldCharType="begin", dirty="true")
     _add(lines[0].add_run()._r, "instrText").text = r'TOC \o "1-1" \h'
     _add(lines[0].add_run()._r, "fldChar", fldCharType="separate")

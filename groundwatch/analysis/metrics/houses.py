@@ -28,7 +28,7 @@ DAMAGE_CLASSES = {
 }
 _NO_DATE = {
     "reached": Text("already reached", "到達済み"),
-    "possible": Text("not expected in two years, but within the band", "2年以内の到達は予測されないが、予測幅の範囲内"),
+    "possible": Text("possible in two years", "到達の可能性あり（2年以内）"),
     "not_expected": Text("not expected in two years", "2年以内には到達しない見込み"),
 }
 _YES_NO = {"yes": Text("yes", "あり"), "no": Text("no", "なし")}

@@ -77,7 +77,7 @@ _CONVERGED = {"yes": Text("Yes", "収束"), "no": Text("No", "未収束"), "unkn
 _NO_DATE = {
     "reached": Text("Already reached", "到達済み"),
     "not_expected": Text("Not expected", "到達しない見込み"),
-    "possible": Text("Not expected, but within the band", "到達しない見込み（予測幅の範囲内）"),
+    "possible": Text("Possible: the top of the band reaches it", "到達の可能性あり（予測幅の上限が管理値以上）"),
     "unknown": Text("Unknown", "不明"),
 }
 _LIMIT_DATE = Text("Date of the {level} limit", "{level}管理値の到達予測日")

@@ -83,6 +83,17 @@ class Forecast:
     def upper(self, times: "pd.Index[pd.Timestamp]") -> FloatArray:
         return self.band(times).upper
 
+    def judged_band(self, times: "pd.Index[pd.Timestamp]") -> Band:
+        """As `band`, but once judged to have converged, it goes beyond neither the final settlement nor its band."""
+        days = days_since(self.origin, times)
+        if not (self.convergence and self.convergence.ended and self.final_band_mm and self.final_mm is not None):
+            return self.band_on(days)
+        now_mm, lower_mm, upper_mm = (curve[0] for curve in self._outlook)
+        floor_mm, top_mm = min(lower_mm, self.final_band_mm[0]), max(upper_mm, self.final_band_mm[1])
+        curves = np.array(self.band_on(days, seasons=False))
+        bounded = np.clip(curves, floor_mm, [[max(now_mm, self.final_mm)], [now_mm], [top_mm]])
+        return Band(*np.where(days > self.last_day, bounded, curves) + self._seasonal(days))
+
     def by_method(self, times: "pd.Index[pd.Timestamp]") -> dict[str, FloatArray]:
         """Each method's own curve."""
         days = days_since(self.origin, times)

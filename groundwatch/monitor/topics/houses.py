@@ -26,7 +26,6 @@ from groundwatch.analysis.houses.state import (
 from groundwatch.analysis.houses.survey import last_survey, tilt_from_penetration, work_out
 from groundwatch.analysis.series import FloatArray, Series
 from groundwatch.monitor.cycle import Cycle
-from groundwatch.monitor.fits.cache import Fits
 from groundwatch.monitor.topics.histories import REDRAWN, whole_record
 from groundwatch.monitor.topics.settlement import FORECAST
 from groundwatch.site.houses import House
@@ -48,15 +47,15 @@ def tilt_curve(history: History, house: House, start: datetime | None = None) ->
 MODELS = [whole_record("house_history", lambda site: site.houses, tilt_curve, ("tilt", "forecast"))]
 
 
-def tilt_forecast(history: History, fits: Fits, house: House) -> TiltForecast | None:
+def tilt_forecast(cycle: Cycle, house: House) -> TiltForecast | None:
     """None unless every corner has a forecast and a fresh, good reading."""
-    times, now_mm, bands_mm = forecast_times(history.at), [], []
+    times, now_mm, bands_mm = forecast_times(cycle.at), [], []
     for gauge in house.gauges:
-        last, forecast = history.current(gauge), fits.get(FORECAST, gauge)
+        last, forecast = cycle.history.current(gauge), cycle.forecasts.get(gauge) or cycle.fits.get(FORECAST, gauge)
         if last is None or forecast is None:
             return None
         now_mm.append(last.value)
-        bands_mm.append(forecast.band(times))
+        bands_mm.append(forecast.judged_band(times))
     return forecast_tilt(house.corners, np.array(now_mm), times, bands_mm) if now_mm else None
 
 
@@ -139,7 +138,7 @@ def _judge(cycle: Cycle, house: House, state: HouseState) -> None:
 
 
 def _look_ahead(cycle: Cycle, house: House) -> None:
-    if (ahead := tilt_forecast(cycle.history, cycle.fits, house)) is None:
+    if (ahead := tilt_forecast(cycle, house)) is None:
         return
     cycle.draw(house.id, "forecast", pd.Series(ahead.expected[1:], ahead.times[1:]))
     cycle.record(house.id, "forecast_tilt_per_mille", ahead.expected.max())

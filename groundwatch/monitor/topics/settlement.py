@@ -169,7 +169,7 @@ def _limit_dates(cycle: Cycle, gauge: Sensor, forecast: Forecast, now: Now) -> d
 def _record_forecast(cycle: Cycle, gauge: Sensor, forecast: Forecast, unsettled: bool) -> None:
     if unsettled and forecast.converged():
         forecast = forecast.judged(Convergence("no", "unsettled"))
-    ending = forecast.ending
+    cycle.forecasts[gauge.id], ending = forecast, forecast.ending
     cycle.record(gauge.id, "settlement_state", text=forecast.state)
     cycle.record(gauge.id, "converged", ending.answer == "yes", ending.answer)
     cycle.record(gauge.id, "convergence_reason", text=ending.reason)

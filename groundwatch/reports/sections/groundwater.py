@@ -80,7 +80,7 @@ def _well_row(draft: Draft, record: Record) -> list[Text | str | None]:
         *(number(depth_m, 2, " m") for depth_m in depths_m),
         None if share is None else percent(share),
         None if share is None else days_words(summary.missed.longest_days),
-        percent(evidence.valid_share(name)),
+        None if evidence.is_new(record.sensor) and not record.received else percent(evidence.valid_share(name)),
         draft.criteria["water"].mark_of(name),  # type: ignore[list-item]
     ]
 

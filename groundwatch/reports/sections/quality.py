@@ -24,6 +24,7 @@ _NO_REVISIONS = Text(
     "No calibration or set-up was changed in the period.", "期間内に校正値および設置条件の変更はない。"
 )
 _LEVELLED = Text("Levelled point", "沈下観測点")
+_AWAITED = Text("{name}, installed {date}", "{name}（{date} 設置）")
 _MANY = Text("{count} points: {names} and others", "{names} など {count} 点")
 _RANGE = Text("{low:g} to {high:g}", "{low:g}～{high:g}")
 _EACH_ITS_OWN = Text("each its own", "計器ごとに異なる")
@@ -57,7 +58,7 @@ _KEYS = {
 
 def write(draft: Draft) -> None:
     document, evidence = draft.document, draft.evidence
-    records = sorted(evidence.records.values(), key=lambda record: evidence.valid_share(record.sensor.id))
+    records = sorted(evidence.records.values(), key=lambda record: _rank(evidence, record))
     excluded = sum((record.excluded for record in records), Counter[str]())
     document.section(Text("Quality of the data", "データの品質"))
     document.paragraph(_ABOUT.format(received=sum(record.received for record in records), excluded=excluded.total()))
@@ -97,6 +98,15 @@ def write(draft: Draft) -> None:
     )
 
 
+def _is_awaited(evidence: Evidence, record: Record) -> bool:
+    """Installed in the period or after it, and yet to be read: it has missed no season."""
+    return evidence.is_new(record.sensor) and not record.received
+
+
+def _rank(evidence: Evidence, record: Record) -> tuple[bool, float]:
+    return _is_awaited(evidence, record), evidence.valid_share(record.sensor.id)
+
+
 def _completeness(evidence: Evidence, record: Record) -> list[Words]:
     def shown(share: float | None) -> Words:
         if share is None or share >= evidence.site.report.min_valid_share:
@@ -104,10 +114,13 @@ def _completeness(evidence: Evidence, record: Record) -> list[Words]:
         return Mark(listed([percent(share)]), "unknown")
 
     name = record.sensor.id
-    shares = (evidence.valid_share(name), *season_shares(evidence.own_span(name), evidence.gaps(name)))
+    label: Words = record.sensor.label
+    shares = [evidence.valid_share(name), *season_shares(evidence.own_span(name), evidence.gaps(name))]
+    if record.sensor.installed and _is_awaited(evidence, record):
+        label, shares = _AWAITED.format(name=label, date=evidence.date(record.sensor.installed)), [None] * len(shares)
     counts = f"{record.received:,}", f"{record.excluded.total():,}"
     return [
-        record.sensor.label,
+        label,
         _LEVELLED if record.sensor.is_levelled else record.sensor.kind.label,
         *counts,
         *map(shown, shares),

@@ -9,7 +9,8 @@ from python_calamine import CalamineWorkbook
 
 from benchmarks.convergence import LOADING_DAYS, LOGGED, START, District, readings
 from groundwatch.analysis.metrics.settlement import REASONS
-from groundwatch.analysis.settlement.convergence import Gauge, judge_convergence
+from groundwatch.analysis.settlement import forecast_settlement
+from groundwatch.analysis.settlement.convergence import Convergence, Ended, Gauge, judge_convergence
 from groundwatch.analysis.settlement.course import course_of
 from groundwatch.site.times import DAY
 from groundwatch.site.works import SettlementCriteria
@@ -64,6 +65,18 @@ def test_neighbours_settle_what_a_point_alone_cannot():
 
 def test_readings_too_rough_to_show_creep_earn_no_pass():
     assert answers(judge(readings(District(points=1, every_days=75, noise_mm=6), 1))) == ["unknown"]
+
+
+def test_the_band_of_a_converged_point_neither_rises_nor_passes_that_of_its_final_settlement():
+    record = next(iter(readings(District(points=1), 0).values()))
+    fitted = forecast_settlement(record, START + LOADING_DAYS * DAY).judged(Convergence("yes", "converged"))
+    now_mm, times = fitted.settlement_mm, pd.DatetimeIndex([fitted.last - 30 * DAY, fitted.last + 3000 * DAY])
+    ended = replace(fitted, drift_mm=5).judged(Convergence("yes", "converged", Ended(now_mm, 0.01, 1, now_mm - 1, 0)))
+    own, (expected, lower, upper) = ended.band(times), ended.judged_band(times)
+    assert own.lower[1] < now_mm - 15 < now_mm - 3 < lower[1]
+    assert expected[1] == pytest.approx(min(own.expected[1], now_mm + 0.01))
+    assert upper[1] <= ended.final_band_mm[1]
+    assert (lower[0], upper[0]) == (own.lower[0], own.upper[0])
 
 
 def test_what_remains_is_judged_against_the_limit():

@@ -42,6 +42,10 @@ until fetch healthz >/dev/null 2>&1; do
 done
 fetch "" | grep -qi simulated || fail "The page does not show the simulated district."
 fetch static/page.css >/dev/null || fail "The page's style sheet is missing."
+for file in $(fetch "" | grep -o 'libraries/[^"]*'); do
+    fetch "$file" >/dev/null || fail "The map's $file is missing."
+done
+[ -n "${file:-}" ] || fail "The page has no map."
 kill "$demo"
 wait "$demo" || fail "The demo did not stop cleanly."
 demo=""
@@ -49,6 +53,8 @@ demo=""
 
 groundwatch report site --output report.pdf --lang ja
 [ "$(head -c 5 report.pdf)" = "%PDF-" ] || fail "The report is not a PDF."
+groundwatch report site --output house.docx --house H2
+[ "$(head -c 2 house.docx)" = PK ] || fail "The house's file is not for Word."
 groundwatch report site --output report.html --lang en
 grep -qi simulated report.html || fail "The report does not show the simulated district."
 echo "$1: the demo and the report work."

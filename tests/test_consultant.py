@@ -117,6 +117,12 @@ def test_from_an_empty_folder_to_the_report(shared, page, tmp_path):
         sign(page, "委員会の決定", "保存")
         page.wait_for_selector("[role=status]")
 
+        menu(page, "基本情報")
+        page.click("a[href$='settings/about']")
+        page.check("[name='set.report.not_applicable:rank']")  # the consultant has no borehole logs
+        sign(page, "液状化判定は別業務", "保存")
+        page.wait_for_selector("[role=status]")
+
         menu(page, "帳票", "測定値・集計表")
         values = download(page, "button:text-is('CSV')").path().read_text("utf-8-sig").splitlines()
         menu(page, "報告書")

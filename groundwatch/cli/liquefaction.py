@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-_METRES = Text("metres below ground", "地表からの深さ、m")
+METRES = Text("metres below ground", "地表からの深さ、m")
 _TABLE_WITH_SITE = Text(
     "--soil-table does not go with --site. Name the table as the borehole's soil_table instead.",
     "--soil-table は --site と併用できません。そのボーリングの soil_table に指定してください。",
@@ -41,7 +41,7 @@ _RANGE = Text(
 )
 
 
-def _option(metavar: str | None, en: str, ja: str) -> Any:
+def option(metavar: str | None, en: str, ja: str) -> Any:
     return typer.Option(metavar=metavar, help=for_user(en, ja))
 
 
@@ -63,18 +63,18 @@ def liquefaction(
     ],
     water_depth: Annotated[
         float | None,
-        _option("M", "The water table. Default: as on the day of the boring.", "地下水位。既定は調査時の水位。"),
+        option("M", "The water table. Default: as on the day of the boring.", "地下水位。既定は調査時の水位。"),
     ] = None,
     pga: Annotated[
         float | None,
-        _option(
+        option(
             "GAL", "Peak acceleration at the surface. Default: the motion's.", "地表面最大加速度。既定は地震動の値。"
         ),
     ] = None,
-    magnitude: Annotated[float | None, _option("M", "Default: the motion's.", "既定は地震動の値。")] = None,
+    magnitude: Annotated[float | None, option("M", "Default: the motion's.", "既定は地震動の値。")] = None,
     motion: Annotated[
         Literal["type1", "type2", "type3"] | None,
-        _option(
+        option(
             None,
             "M7.5 200 gal (the default), M9.0 200 gal, or M7.5 350 gal inland.",
             "順に M7.5・200 gal（既定）、M9.0・200 gal、内陸型 M7.5・350 gal。",
@@ -89,22 +89,22 @@ def liquefaction(
             ),
         ),
     ] = False,
-    method: Annotated[Literal["aij", "jra"] | None, _option(None, "Default: aij.", "既定は aij。")] = None,
-    target: Annotated[Literal["A", "B1", "B2", "B3"] | None, _option(None, "Default: B1.", "既定は B1。")] = None,
+    method: Annotated[Literal["aij", "jra"] | None, option(None, "Default: aij.", "既定は aij。")] = None,
+    target: Annotated[Literal["A", "B1", "B2", "B3"] | None, option(None, "Default: B1.", "既定は B1。")] = None,
     strain: Annotated[
         Literal["nearest", "interpolated"] | None,
-        _option(None, "How the chart is read.", "せん断ひずみの図表の読み方。"),
+        option(None, "How the chart is read.", "せん断ひずみの図表の読み方。"),
     ] = None,
     survey_water_depth: Annotated[
-        float | None, _option("M", "The water table on the day of the boring.", "調査時の地下水位。")
+        float | None, option("M", "The water table on the day of the boring.", "調査時の地下水位。")
     ] = None,
     soil_table: Annotated[
-        Path | None, _option("FILE", "Fines and unit weights by depth.", "深度ごとの細粒分含有率と単位体積重量。")
+        Path | None, option("FILE", "Fines and unit weights by depth.", "深度ごとの細粒分含有率と単位体積重量。")
     ] = None,
-    hole: Annotated[str | None, _option("ID", "The hole of an AGS4 file.", "AGS4 ファイル内の孔の名前。")] = None,
+    hole: Annotated[str | None, option("ID", "The hole of an AGS4 file.", "AGS4 ファイル内の孔の名前。")] = None,
     site: Annotated[
         Path | None,
-        _option(
+        option(
             "FOLDER",
             "Take BOREHOLE as an id in this site, with its criteria and present water.",
             "BOREHOLE をこのサイトの id とし、その判定条件と現在の水位を使います。",
@@ -112,14 +112,14 @@ def liquefaction(
     ] = None,
     plot: Annotated[
         Path | None,
-        _option(
+        option(
             "FILE",
             "Draw the log with N and FL: .png, .svg or .pdf.",
             "N値とFLの柱状図を .png、.svg、.pdf で出力します。",
         ),
     ] = None,
     lang: Annotated[
-        Literal["en", "ja"] | None, _option(None, "The language of the table and plot.", "表と図の言語。")
+        Literal["en", "ja"] | None, option(None, "The language of the table and plot.", "表と図の言語。")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -127,10 +127,10 @@ def liquefaction(
     from groundwatch.cli.liquefaction_sheet import as_document, print_sheet
     from groundwatch.ingest.boreholes import read_borehole
 
-    _require("--water-depth", water_depth, -20, 3000, _METRES)
-    _require("--survey-water-depth", survey_water_depth, 0, 3000, _METRES)
-    _require("--pga", pga, 5, 5000, Text("gal, where 1 g is 980 gal", "単位は gal、1 g = 980 gal"))
-    _require("--magnitude", magnitude, 4, 10, Text("such as 7.5", "例: 7.5"))
+    require("--water-depth", water_depth, -20, 3000, METRES)
+    require("--survey-water-depth", survey_water_depth, 0, 3000, METRES)
+    require("--pga", pga, 5, 5000, Text("gal, where 1 g is 980 gal", "単位は gal、1 g = 980 gal"))
+    require("--magnitude", magnitude, 4, 10, Text("such as 7.5", "例: 7.5"))
     language = user_language()
     if site and soil_table:
         raise UserError(_TABLE_WITH_SITE)
@@ -178,7 +178,7 @@ def _of_site(site: Path, name: str, water_depth: float | None) -> tuple["Borehol
         return ground.log, ground.criteria, water_depth, monitor.site.site.language
 
 
-def _require(option: str, value: float | None, lowest: float, highest: float, hint: Text) -> None:
+def require(option: str, value: float | None, lowest: float, highest: float, hint: Text) -> None:
     if value is not None and not (math.isfinite(value) and lowest <= value <= highest):
         raise UserError(_RANGE.format(value=value, lowest=lowest, highest=highest, hint=hint), Place(key=option))
 

@@ -95,10 +95,7 @@ def kind_of(*words: str) -> Shows | None:
 
 def read_geojson(content: bytes, file: Path, site: Site, shows: Shows | None = None) -> list[Feature]:
     try:
-        document = _parsed(content)
-        listed = document.get("features", [document])
-        if not isinstance(listed, list):
-            raise Invalid(_NOT_GEOJSON)
+        listed, crs = _parsed(content)
         if len(listed) > MAX_FEATURES:
             raise Invalid(_TOO_LARGE.format(most=_LIMITS))
         features = [each for number, entry in enumerate(listed, 1) for each in _features(entry, number, shows)]
@@ -107,12 +104,25 @@ def read_geojson(content: bytes, file: Path, site: Site, shows: Shows | None = N
         of_walls = sum(len(line) for feature in features if feature.kind == "wall" for line in feature.lines)
         if sum(map(len, lines)) > MAX_VERTICES or of_walls > MAX_WALL_VERTICES:
             raise Invalid(_TOO_LARGE.format(most=_LIMITS))
-        degrees = _in_degrees(np.concatenate(lines), document.get("crs"), site)
+        _turn_to_degrees(lines, crs, site.site.plane_zone)
+        if not is_near(site, np.concatenate(lines)):
+            raise Invalid(_ELSEWHERE)
     except Invalid as error:
         raise UserError(error.text, Place(file)) from None
-    for line, turned in zip(lines, np.split(degrees, np.cumsum([len(line) for line in lines])[:-1]), strict=True):
-        line[:] = turned
     return features
+
+
+def read_areas(content: bytes, file: Path) -> list[tuple[dict[str, str], list[FloatArray]]]:
+    """Each polygon's properties, and its rings in degrees."""
+    try:
+        listed, crs = _parsed(content)
+        entries = (_entry(entry, number) for number, entry in enumerate(listed, 1))
+        areas = [(said, lines) for said, shapes in entries for shape, lines in shapes if shape == "area"]
+        if areas:
+            _turn_to_degrees([ring for _, rings in areas for ring in rings], crs, None)
+    except Invalid as error:
+        raise UserError(error.text, Place(file)) from None
+    return areas
 
 
 def image_size(content: bytes, file: Path) -> tuple[int, int]:
@@ -146,7 +156,8 @@ def is_near(site: Site, degrees: FloatArray) -> bool:
     return not len(points) or bool((np.abs(points - np.median(degrees, axis=0)) < NEAR_DEGREES).all(axis=1).any())
 
 
-def _parsed(content: bytes) -> dict[str, Any]:
+def _parsed(content: bytes) -> tuple[list[Any], Any]:
+    """Its features, and its coordinate system."""
     if len(content) > MAX_BYTES:
         raise Invalid(_TOO_LARGE.format(most=Text("{mb} MB", "{mb} MB ").format(mb=MAX_BYTES // 10**6)))
     try:
@@ -158,20 +169,26 @@ def _parsed(content: bytes) -> dict[str, Any]:
         raise Invalid(_NOT_GEOJSON) from None
     if not isinstance(document, dict) or not document.keys() & {"features", "geometry", "coordinates", "geometries"}:
         raise Invalid(_NOT_GEOJSON)
-    return document
+    if not isinstance(listed := document.get("features", [document]), list):
+        raise Invalid(_NOT_GEOJSON)
+    return listed, document.get("crs")
 
 
-def _features(entry: Any, number: int, shows: Shows | None) -> Iterator[Feature]:
+def _entry(entry: Any, number: int) -> tuple[dict[str, str], list[tuple[Shape, list[FloatArray]]]]:
     try:
         said = {str(key).lower(): value for key, value in (entry.get("properties") or {}).items()}
         shapes = list(_shapes(entry.get("geometry", entry)))
     except (AttributeError, KeyError, TypeError, ValueError, IndexError, OverflowError, RecursionError):
         raise Invalid(_BAD_FEATURE.format(number=number)) from None
+    filled = {key: str(value) for key, value in said.items() if value not in (None, "")}
+    return {key: words.encode(errors="replace").decode()[:200] for key, words in filled.items()}, shapes
+
+
+def _features(entry: Any, number: int, shows: Shows | None) -> Iterator[Feature]:
+    said, shapes = _entry(entry, number)
 
     def given(keys: tuple[str, ...]) -> list[str]:
-        return [
-            str(said[key]).encode(errors="replace").decode()[:200] for key in keys if said.get(key) not in (None, "")
-        ]
+        return [said[key] for key in keys if key in said]
 
     name, kinds = next(iter(given(_NAME_KEYS)), ""), given(_KIND_KEYS)
     for shape, lines in shapes:
@@ -208,24 +225,24 @@ def _shapes(geometry: Any) -> Iterator[tuple[Shape, list[FloatArray]]]:
         yield shape, lines
 
 
-def _in_degrees(vertices: FloatArray, crs: Any, site: Site) -> FloatArray:
+def _turn_to_degrees(lines: list[FloatArray], crs: Any, plane_zone: int | None) -> None:
     """A file that names no system is in degrees, or else in the site's plane zone."""
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
 
+    vertices = np.concatenate(lines)
     if crs:
         named = re.search(r"CRS84|EPSG\W+(?:[\d.]+[:/])?(\d{4,6})\b", str(crs), re.IGNORECASE)
         code = int(named[1] or _DEGREES) if named else None
     elif np.abs(vertices).max() <= 180:
         code = _DEGREES
     else:
-        code = site.site.plane_zone and _EPSG_BEFORE_ZONE_I + site.site.plane_zone
+        code = plane_zone and _EPSG_BEFORE_ZONE_I + plane_zone
     try:
         if code != _DEGREES:
             turn = Transformer.from_crs(f"EPSG:{code}", _DEGREES, always_xy=True)
             vertices = np.column_stack(turn.transform(*vertices.T))
     except ProjError:
         raise Invalid(_UNKNOWN_CRS) from None
-    if not is_near(site, vertices):
-        raise Invalid(_ELSEWHERE)
-    return vertices
+    for line, turned in zip(lines, np.split(vertices, np.cumsum([len(line) for line in lines])[:-1]), strict=True):
+        line[:] = turned

@@ -55,7 +55,7 @@ def openings(ground: Ground, base_of_sand_m: float | None) -> tuple[Opening, ...
     note("plasticity", [piece for piece in column.slices if piece.plasticity_open])
     whole, column = column.slices, _with(column, [p for piece in column.slices for p in _loose_where_untested(piece)])
     note("untested", [piece for piece in column.slices if not piece.tested and piece not in whole])
-    if (base_m := _open_to_m(ground.column, base_of_sand_m)) > column.bottom_m:
+    if (base_m := open_to_m(ground.column, base_of_sand_m)) > column.bottom_m:
         layers = (*ground.log.layers, Layer(bottom_m=base_m, soil="sand"))
         deeper = Column(ground.log.model_copy(update={"layers": layers}), column.method)
         column = _with(deeper, [*column.slices, replace(deeper.slices[-1], n=0.0)])
@@ -68,7 +68,7 @@ def non_plastic(column: Column) -> Column:
     return _with(column, [replace(p, susceptible=True) if p.plasticity_open else p for p in column.slices])
 
 
-def _open_to_m(column: Column, base_of_sand_m: float | None) -> float:
+def open_to_m(column: Column, base_of_sand_m: float | None) -> float:
     if base_of_sand_m is not None:
         return min(base_of_sand_m, column.limit_m)
     met_sand = any(piece.susceptible for piece in column.slices)

@@ -6,13 +6,13 @@ from numpy.typing import NDArray
 from groundwatch.analysis.series import FloatArray
 from groundwatch.site import Text
 
-_PL_CLASSES = (
+PL_CLASSES = (
     (0, Text("very low", "かなり低い")),
     (5, Text("low", "低い")),
     (15, Text("high", "高い")),
     (np.inf, Text("very high", "極めて高い")),
 )
-_DCY_CLASSES = (
+DCY_CLASSES = (
     (0, Text("none", "なし")),
     (5, Text("slight", "軽微")),
     (10, Text("small", "小")),
@@ -41,8 +41,8 @@ def rank_number(h1_m: FloatArray, index: FloatArray) -> NDArray[np.int64]:
 
 
 def pl_class(pl: float) -> Text:
-    return next(words for limit, words in _PL_CLASSES if pl <= limit)
+    return next(words for limit, words in PL_CLASSES if pl <= limit)
 
 
 def dcy_class(dcy_cm: float) -> Text:
-    return next(words for limit, words in _DCY_CLASSES if dcy_cm <= limit)
+    return next(words for limit, words in DCY_CLASSES if dcy_cm <= limit)

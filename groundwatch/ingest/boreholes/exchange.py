@@ -4,10 +4,11 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from defusedxml import DefusedXmlException, ElementTree
 
@@ -102,7 +103,8 @@ def _parse(path: Path) -> Element:
     # Logging programs leave control characters and bare ampersands in free text.
     text = _BARE_AMPERSAND.sub("&amp;", _CONTROL.sub("", text))
     try:
-        root: Element = ElementTree.fromstring(text)
+        # The guarded parser is several times slower, and guards against entities only.
+        root: Element = (ElementTree.fromstring if "<!ENTITY" in text else fromstring)(text)
     except DefusedXmlException:
         raise UserError(
             Text(
@@ -142,6 +144,7 @@ def _decode(content: bytes) -> str:
     return content.decode(next(named, fallback), errors="replace").removeprefix("\ufeff")
 
 
+@lru_cache(maxsize=4096)  # tags and most values repeat
 def _plain(text: str | None) -> str:
     return " ".join(unicodedata.normalize("NFKC", text or "").replace("−", "-").split())
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,16 +16,16 @@ from groundwatch.site.borehole_log import MAX_ENTRIES, BoreholeLog, Layer, Sampl
 _GRADING = ("fines_pct", "clay_pct", "plasticity_index", "d50_mm", "d10_mm")
 _SAMPLE_KEYS = ("borehole", "depth_m", *_GRADING, "unit_weight_kn_m3", "ageing_factor")
 _SOUNDING_KEYS = ("depth_m", "wsw_kn", "nsw", "half_turns", "soil", *_GRADING)
-_WORDS = ("borehole", "soil")
 
-# Each key's headings, and the units that may follow them with the factor to the key's own.
-_HEADINGS: dict[str, tuple[str, dict[str, float]]] = {
-    "borehole": ("borehole(id)?|ボーリング(名|番号)|孔番号?|地点名?", {}),
+# Each key's headings, and the units that may follow them with the factor to the key's own. Words have None.
+Headings = Mapping[str, tuple[str, Mapping[str, float] | None]]
+_HEADINGS: Headings = {
+    "borehole": ("borehole(id)?|ボーリング(名|番号)|孔番号?|地点名?", None),
     "depth_m": ("depth|(貫入|試料|採取)?(深さ|深度)d?", {"m": 1, "glm": 1, "cm": 0.01}),
     "wsw_kn": ("(荷重|load)?wsw|荷重|load", {"kn": 1, "n": 0.001, "kgf": 0.01, "kg": 0.01}),
     "nsw": (".*nsw|1m[当あ]た?りの?半回転数", {"回": 1, "回m": 1, "m": 1}),
     "half_turns": ("halfturns|(半回転数)?na|半回転数", {"回": 1}),
-    "soil": ("soil(name|type)?|(推定)?土質(名|区分)?", {}),
+    "soil": ("soil(name|type)?|(推定)?土質(名|区分)?", None),
     "fines_pct": ("fines(content)?|(細粒分含有率)?fc|細粒分(含有率)?", {"pct": 1, "%": 1}),
     "clay_pct": ("clay(content)?|粘土分(含有率)?(pc|cc)?", {"pct": 1, "%": 1}),
     "plasticity_index": ("plasticityindex|(塑性指数)?ip|pi|塑性指数", {"%": 1}),
@@ -37,6 +37,8 @@ _HEADINGS: dict[str, tuple[str, dict[str, float]]] = {
 _ROW = Text("row {number} below the headings", "見出しの下 {number} 行目")
 _IGNORED = Text("{file}: these columns are not used: {names}.", "{file}: 次の列は使用していません: {names}")
 
+_Column = tuple[int, str, float]  # its place, its key, and the factor to the key's unit
+
 
 class _Table(NamedTuple):
     rows: list[tuple[Place, dict[str, Any]]]  # each row's place and values
@@ -45,7 +47,9 @@ class _Table(NamedTuple):
 
 def read_sounding(path: Path) -> BoreholeLog:
     """A row for each step. Steps of the same soil make a layer, and an empty soil cell repeats the one above."""
-    table = _read(path, _SOUNDING_KEYS, [("depth_m",), ("wsw_kn",), ("nsw", "half_turns")])
+    table = read_columns(
+        path, {key: _HEADINGS[key] for key in _SOUNDING_KEYS}, [("depth_m",), ("wsw_kn",), ("nsw", "half_turns")]
+    )
     steps: list[SoundingStep] = []
     layers: list[Layer] = []
     for place, keys in table.rows:
@@ -70,7 +74,7 @@ def read_sounding(path: Path) -> BoreholeLog:
 
 def read_samples(path: Path, borehole_id: str) -> tuple[list[Sample], list[Text]]:
     """A row for each sample, and notes. With a borehole column, only this borehole's rows are taken."""
-    table = _read(path, _SAMPLE_KEYS, [("depth_m",), _SAMPLE_KEYS[2:]])
+    table = read_columns(path, {key: _HEADINGS[key] for key in _SAMPLE_KEYS}, [("depth_m",), _SAMPLE_KEYS[2:]])
     samples, owner = [], None
     for place, keys in table.rows:
         owner = keys.pop("borehole", owner)  # a merged cell is filled in its first row only
@@ -87,7 +91,8 @@ def read_samples(path: Path, borehole_id: str) -> tuple[list[Sample], list[Text]
     return samples, table.notes
 
 
-def _read(path: Path, keys: Sequence[str], required: Sequence[Sequence[str]]) -> _Table:
+def read_columns(path: Path, keys: Headings, required: Sequence[Sequence[str]]) -> _Table:
+    """The table under the first row that has one heading of each required choice."""
     rows = read_rows(path)
     for start, headings in enumerate(rows[:30]):  # noqa: B007
         columns = list(_columns(headings, keys))
@@ -109,7 +114,7 @@ def _read(path: Path, keys: Sequence[str], required: Sequence[Sequence[str]]) ->
             Place(path),
         )
     body = rows[start + 1 :]
-    if body and (with_units := _with_units(columns, body[0])):
+    if body and (with_units := _with_units(columns, body[0], keys)):
         columns, body = with_units, body[1:]
     if not 0 < len(body) <= 50 * MAX_ENTRIES:
         raise UserError(
@@ -133,36 +138,38 @@ def _read(path: Path, keys: Sequence[str], required: Sequence[Sequence[str]]) ->
                 place,
             )
         if cells[: len(headings)] != headings:
-            table.rows.append((place, dict(_values(cells, columns, place))))
+            table.rows.append((place, dict(_values(cells, columns, place, keys))))
     return table
 
 
-def _columns(headings: Sequence[str], keys: Sequence[str]) -> Iterator[tuple[int, str, float]]:
+def _columns(headings: Sequence[str], keys: Headings) -> Iterator[_Column]:
     for index, heading in enumerate(headings):
         for key in keys:
-            names, units = _HEADINGS[key]
+            names, units = keys[key][0], keys[key][1] or {}
             if match := re.fullmatch(f"(?:{names})(?P<unit>{'|'.join(units)})?", _plain(heading[:200])):
                 yield index, key, units.get(match["unit"], 1)
                 break
 
 
-def _with_units(columns: Sequence[tuple[int, str, float]], cells: Sequence[str]) -> list[tuple[int, str, float]]:
+def _with_units(columns: Sequence[_Column], cells: Sequence[str], keys: Headings) -> list[_Column]:
     """The columns under a row of units, or none if this is not such a row."""
     units = [_plain(cells[index]) if index < len(cells) else "" for index, _, _ in columns]
     found = [
-        (index, key, _HEADINGS[key][1].get(unit, factor))
+        (index, key, (keys[key][1] or {}).get(unit, factor))
         for (index, key, factor), unit in zip(columns, units, strict=True)
-        if not unit or unit in _HEADINGS[key][1]
+        if not unit or unit in (keys[key][1] or {})
     ]
     return found if len(found) == len(columns) else []
 
 
-def _values(cells: Sequence[str], columns: Sequence[tuple[int, str, float]], place: Place) -> Iterator[tuple[str, Any]]:
+def _values(
+    cells: Sequence[str], columns: Sequence[_Column], place: Place, keys: Headings
+) -> Iterator[tuple[str, Any]]:
     for index, key, factor in columns:
         cell = cells[index] if index < len(cells) else ""
         if not cell.strip("-－―‐ー"):
             continue
-        if key in _WORDS:
+        if keys[key][1] is None:
             yield key, cell
         elif (key, _plain(cell)) in (("plasticity_index", "np"), ("nsw", "自沈"), ("half_turns", "自沈")):
             yield key, 0.0

@@ -1,0 +1,1 @@
+"""A town's liquefaction hazard, cell by cell."""

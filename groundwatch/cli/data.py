@@ -54,10 +54,10 @@ _HEALTH_ALONE = Text(
     "全ロガーの表を出力します。--sensor と --form は外し、.csv か .xlsx に書き出してください。",
 )
 _UNDECLARED = Text(
-    "Values of {names} are stored but left out, as the site file no longer has them. To export them, put each back "
-    "with retired = DATE.",
-    "{names} の値は保存されていますが、サイト設定にないため出力していません。"
-    "retired = 日付 を付けて戻すと出力できます。",
+    "The site file no longer has {names}. Their values are in a plain export, but not in forms, charts or reports. "
+    "For those, put each back with retired = DATE.",
+    "{names} はサイト設定にありません。保存済みの値は通常の出力には含まれますが、帳票・グラフ・報告書には含まれません。"
+    "retired = 日付 を付けて戻すと含まれます。",
 )
 _WHOLE_MAP = Text(
     "a map holds every point as it is now. Leave out --sensor, --since and --until.",
@@ -121,32 +121,33 @@ def export(
             write_health(sys.stdout, monitor.site, monitor.store, chosen.start, chosen.end)
         else:
             _export_values(monitor, chosen, output)
-        if not (sensor or health or ending == ".geojson" or form in ("monthly", "levelling")):
-            _name_undeclared(monitor, chosen)
+        if chosen.removed and not (health or ending == ".geojson"):
+            say(_UNDECLARED.format(names=", ".join(chosen.removed))[user_language()])
     if output:
         say(for_user(f"Wrote {output}.", f"{output} を作成しました。"))
 
 
 def _selection(monitor: "Monitor", names: list[str] | None, since: str | None, until: str | None) -> "Selection":
-    from groundwatch.reports.exports import Selection
+    from groundwatch.reports.exports import Selection, removed_sensors
 
     known, zone = monitor.site.sensor, monitor.site.tz
-    if unknown := [name for name in names or () if name not in known]:
+    removed = {name: unit for name, unit in removed_sensors(monitor).items() if not names or name in names}
+    if unknown := [name for name in names or () if name not in known and name not in removed]:
         raise UserError(_NO_SENSOR.format(file=monitor.site_file, name=unknown[0]), Place(key="--sensor"))
     start, end = parse_time(since, "--since", zone), parse_time(until, "--until", zone, end_of_day=True)
     if start and end and start > end:
         raise UserError(_BACKWARDS.format(since=since, until=until), Place(key="--since"))
-    return Selection([known[name] for name in dict.fromkeys(names or known)], start, end)
+    return Selection([known[name] for name in dict.fromkeys(names or known) if name in known], start, end, removed)
 
 
 def _export_values(monitor: "Monitor", chosen: "Selection", output: Path | None) -> None:
     from groundwatch.ingest.amendments import Amendments
     from groundwatch.monitor.answers import answers
-    from groundwatch.reports.exports import geojson, save_values, write_csv
+    from groundwatch.reports.exports import geojson, save_values, write_selection
 
     book = Amendments(monitor.journal)
     if output is None:
-        write_csv(sys.stdout, monitor.site, monitor.store, chosen.sensors, chosen.start, chosen.end, book)
+        write_selection(sys.stdout, monitor.site, monitor.store, chosen, book)
         return
     with replacing(output) as draft:
         if output.suffix.lower() == ".geojson":
@@ -154,14 +155,6 @@ def _export_values(monitor: "Monitor", chosen: "Selection", output: Path | None)
             draft.write_text(features, encoding="utf-8")
         else:
             save_values(draft, monitor.site, monitor.store, chosen, book)
-
-
-def _name_undeclared(monitor: "Monitor", chosen: "Selection") -> None:
-    from groundwatch.store import VALUES
-
-    stored = monitor.store.latest(VALUES, chosen.end, chosen.start)["sensor"]
-    if names := sorted(set(stored) - monitor.site.sensor.keys()):
-        say(_UNDECLARED.format(names=", ".join(names))[user_language()])
 
 
 @commands.command(

@@ -32,10 +32,9 @@ def publishers(site: Site) -> dict[str, list[str]]:
     own = {logger.id: _topics_of(site, logger) for logger in site.loggers}
     allowed = {name: list(topics) for name, topics in own.items()}
     for logger in site.loggers:
-        gateway = logger.gateway
-        while gateway:
-            allowed[gateway] += own[logger.id]
-            gateway = site.logger[gateway].gateway
+        for gateway in site.gateway_ids - {logger.id}:
+            if site.speaks_for(site.logger[gateway], logger):
+                allowed[gateway] += own[logger.id]
     users: dict[str, list[str]] = {}
     for name, topics in allowed.items():
         if (user := mqtt_user(name)) in users:

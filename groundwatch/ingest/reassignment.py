@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 from pydantic import TypeAdapter
@@ -11,7 +12,7 @@ from groundwatch.ingest.amendments import Action, Amended, Amendments, Signature
 from groundwatch.ingest.derivation.tracks import read_tracks
 from groundwatch.ingest.intake import decode
 from groundwatch.ingest.journal import Journal, Span
-from groundwatch.ingest.messages import Message
+from groundwatch.ingest.messages import Message, Reading
 from groundwatch.ingest.payloads import Decoder
 from groundwatch.ingest.payloads.clocks import MAX_AHEAD_MS
 from groundwatch.site import Site, Text
@@ -31,8 +32,13 @@ class Reassignment:
         self._site, self._journal = site, journal
         self._places = {each.id: [(*p.span_ms, p.sensors) for p in each.placements] for each in site.loggers}
         self._former = _PLACES.validate_json(journal.note(_NOTE) or "{}")
-        starts_ms = {name: _first_change_ms(self._former.get(name), places) for name, places in self._places.items()}
-        self._changed = {name: start_ms for name, start_ms in starts_ms.items() if start_ms is not None}
+        self._changed: set[str] = set()
+        self._doubtful: dict[str, list[Span]] = defaultdict(list)  # by sensor, when its logger may have been another
+        unlisted = site.sensor.keys() - site.placements.keys()
+        for name, places in self._places.items():
+            for sensor, span in _changes(self._former.get(name), places, unlisted):
+                self._changed.add(name)
+                self._doubtful[sensor].append(span)
 
     @classmethod
     def due(cls, site: Site, journal: Journal) -> "Reassignment | None":
@@ -40,7 +46,11 @@ class Reassignment:
 
     def _messages(self) -> Iterator[dict[int, Message]]:
         """Those that may now be read otherwise."""
-        return received_since(self._journal, min(self._changed.values()) - MAX_AHEAD_MS)
+        start_ms = min(span.start_ms for spans in self._doubtful.values() for span in spans)
+        return received_since(self._journal, start_ms - MAX_AHEAD_MS)
+
+    def _is_doubtful(self, reading: Reading) -> bool:
+        return any(start_ms <= reading.time_ms <= end_ms for start_ms, end_ms in self._doubtful.get(reading.sensor, ()))
 
     def amend(self, store: Store, now: datetime) -> Iterable[dict[int, Message]]:
         """Withdraw what loggers wrote where they were not, or put the right logger's reading in its place.
@@ -50,7 +60,6 @@ class Reassignment:
         if not self._changed:
             return ()
         anywhere = {name: self._anywhere(self._site.logger[name]) for name in self._changed}
-        sensors = {sensor for logger in anywhere.values() for sensor in logger.sensors}
         keys: dict[str, Any] = {key: getattr(self._site, key) for key in Site.model_fields}
         keys["loggers"] = tuple((self._site.logger | anywhere).values())
         undated = Site.model_construct(**keys)
@@ -60,7 +69,7 @@ class Reassignment:
         for batch in self._messages():
             as_placed, as_anywhere = Decoder(self._site), Decoder(undated)
             for number, message in batch.items():
-                if not (sent := {each for each in decode(as_anywhere, message).readings if each.sensor in sensors}):
+                if not (sent := set(filter(self._is_doubtful, decode(as_anywhere, message).readings))):
                     continue
                 numbers.add(number)
                 placed = decode(as_placed, message)
@@ -69,10 +78,12 @@ class Reassignment:
                 for name, time_ms, value in sent.intersection(placed.readings) - {c.reading for c in placed.claims}:
                     right[name].setdefault(time_ms, value)
         book = Amendments(self._journal)
-        amended = [each for name in sorted(sensors) for each in _amended(store, book, name, right[name], stray[name])]
-        reason = _REASON.format(loggers=", ".join(self._changed))[self._site.site.language]
+        sensors = sorted(right.keys() | stray.keys())
+        amended = [each for name in sensors for each in _amended(store, book, name, right[name], stray[name])]
+        reason = _REASON.format(loggers=", ".join(sorted(self._changed)))[self._site.site.language]
         book.add(Action.REASSIGN, Signature("groundwatch", reason), now, amended)
-        return filter(None, ({n: batch[n] for n in batch if n in numbers} for batch in self._messages()))
+        batches = self._messages() if numbers else ()
+        return filter(None, ({n: batch[n] for n in batch if n in numbers} for batch in batches))
 
     def finish(self) -> None:
         with self._journal.database.transaction():
@@ -97,16 +108,27 @@ def received_since(journal: Journal, since_ms: int) -> Iterator[dict[int, Messag
         after = max(batch)
 
 
-def _first_change_ms(before: list[_Place] | None, now: list[_Place]) -> int | None:
-    """None for a logger that never had dates: an edit of its sensors says nothing of the past."""
+def _changes(before: list[_Place] | None, now: list[_Place], unlisted: set[str]) -> Iterator[tuple[str, Span]]:
+    """Each sensor that a logger has gained or lost, and over what time. One that lists none may send any unlisted one.
+
+    Without dates, an edit of its sensors says nothing of the past. Nor does an entry that is rewritten for the logger's
+    next place deny that it was at the first.
+    """
     edges = sorted({edge for place in [*(before or ()), *now] for edge in place[:2] if abs(edge) < EVER_MS})
-    if not edges or before is None:
-        return min(edges, default=None)
+    if not edges:
+        return
 
     def sensors_at(places: list[_Place], time_ms: int) -> set[str]:
-        return {name for start_ms, end_ms, sensors in places if start_ms <= time_ms < end_ms for name in sensors}
+        return {name for start_ms, end_ms, some in places if start_ms <= time_ms < end_ms for name in some or unlisted}
 
-    return next((edge for edge in (-EVER_MS, *edges) if sensors_at(before, edge) != sensors_at(now, edge)), None)
+    listed = {name for *_, some in now for name in some or unlisted}
+    for start_ms, end_ms in pairwise([-EVER_MS, *edges, EVER_MS]):
+        is_first = start_ms == -EVER_MS
+        if before is None:
+            changed = set() if is_first else listed
+        else:
+            changed = sensors_at(before, start_ms) ^ sensors_at(now, start_ms)
+        yield from ((name, Span(start_ms, end_ms - 1)) for name in (changed & listed if is_first else changed))
 
 
 def _amended(

@@ -1,7 +1,7 @@
 """Amendments as exports show them: beside each value, and as a list."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from datetime import datetime, tzinfo
 from typing import Any
 
@@ -11,7 +11,6 @@ from groundwatch.ingest.amendments import Action, Amended, Amendment, Amendments
 from groundwatch.ingest.derivation.tracks import ALL_TIME
 from groundwatch.ingest.dips import well_of
 from groundwatch.ingest.journal import Span
-from groundwatch.site import Sensor
 from groundwatch.site.times import from_ms, to_ms
 from groundwatch.store import RAW, Store
 from groundwatch.store.history import times_ms
@@ -38,12 +37,11 @@ class Trail:
     """The amendments of some sensors over a span. Their numbers are in the unit in which they were sent or typed."""
 
     def __init__(
-        self, book: Amendments, sensors: Sequence[Sensor], start: datetime | None, end: datetime | None, zone: tzinfo
+        self, book: Amendments, names: Collection[str], start: datetime | None, end: datetime | None, zone: tzinfo
     ) -> None:
         self._book, self._zone = book, zone
         self._span = Span(to_ms(start) if start else ALL_TIME.start_ms, to_ms(end) if end else ALL_TIME.end_ms)
         self._of: dict[str, list[Amendment]] = defaultdict(list)  # by series
-        names = {sensor.id for sensor in sensors}
         for amendment in book.all():
             for series, span in amendment.spans.items():
                 if (well_of(series) or series) in names and _overlap(span, self._span):

@@ -84,7 +84,7 @@ class _Columns:
             frame = pd.DataFrame(rows, columns=headings[1:])
             frame[self._time] = self._local(pd.Series([each.time for each in checks]))
             yield self._sheet(CHECKS, headings, iter([frame]))
-        if trail := Trail(Amendments(self._data.journal), sensors, *self._span, site.tz):
+        if trail := Trail(Amendments(self._data.journal), {each.id for each in sensors}, *self._span, site.tz):
             names = {key: _AMENDED_HEADINGS[key][language] if key != "time" else self._time for key in LISTED}
             actions = {action.value: action.label[language] for action in Action}
             listed = (

@@ -3,7 +3,7 @@
 import csv
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import repeat
 from pathlib import Path
@@ -15,7 +15,9 @@ from groundwatch.analysis.metrics import METRICS
 from groundwatch.analysis.metrics.metric import DATE
 from groundwatch.errors import UserError
 from groundwatch.ingest.amendments import Amendments
+from groundwatch.ingest.derivation.site_edits import units_ever
 from groundwatch.language import Text
+from groundwatch.monitor.site_data import SiteData
 from groundwatch.reports.amended import BESIDE, LISTED, Trail
 from groundwatch.reports.workbook import Sheet, write_workbook
 from groundwatch.site import Kind, Sensor, Site
@@ -29,6 +31,7 @@ SHEET_ROWS = 1_048_575  # all that Excel allows below a heading
 ROWS_AT_ONCE = 20_000
 
 AMENDMENTS = Text("Amendments", "修正記録")
+_REMOVED = Text("Removed sensors", "削除済みの計器")
 _NO_POSITIONS = Text(
     "No point of the site has a position. Add latitude and longitude, or x_north_m and y_east_m.",
     "位置が設定された地点がありません。latitude と longitude、または x_north_m と y_east_m を追加してください。",
@@ -40,6 +43,17 @@ class Selection:
     sensors: Sequence[Sensor]
     start: datetime | None = None
     end: datetime | None = None
+    removed: Mapping[str, str] = field(default_factory=dict)  # the units of sensors that have left the site file
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {**{sensor.id: sensor.kind.unit for sensor in self.sensors}, **self.removed}
+
+
+def removed_sensors(data: SiteData) -> dict[str, str]:
+    """Those with stored values that the site file no longer has, each with its unit if that is known."""
+    units, names = units_ever(data.journal), set(data.store.latest(VALUES)["sensor"]) - data.site.sensor.keys()
+    return {name: units.get(name, "") for name in sorted(names)}
 
 
 def as_text(cell: str) -> str:
@@ -49,7 +63,7 @@ def as_text(cell: str) -> str:
 
 def days_of(site: Site, store: Store, chosen: Selection, now: datetime) -> tuple[date, date]:
     """The first and last day of an export. An end that is left open is that of the stored values."""
-    start, end, names = chosen.start, chosen.end, [sensor.id for sensor in chosen.sensors]
+    start, end, names = chosen.start, chosen.end, list(chosen.units)
     if end is None:
         end = max(store.latest(VALUES, None, start, sensor=names)["time"], default=max(now, start or now))
     if start is None:
@@ -68,18 +82,19 @@ def write_csv(
     end: datetime | None,
     book: Amendments | None = None,
 ) -> None:
-    """If any of the readings was amended, two more columns give its original and each change."""
-    chosen = Selection(list(sensors), start, end)
+    write_selection(out, site, store, Selection(list(sensors), start, end), book)
+
+
+def write_selection(out: TextIO, site: Site, store: Store, chosen: Selection, book: Amendments | None) -> None:
+    """As CSV. If any of the readings was amended, two more columns give its original and each change."""
     trail = _trail(site, chosen, book)
     beside = BESIDE if trail else ()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow([*HEADINGS, *beside])
-    for sensor, rows in _readings(store, chosen, trail):
+    for name, unit, rows in _readings(store, chosen, trail):
         times = map(datetime.isoformat, pd.DatetimeIndex(rows["time"]).tz_convert(site.tz).to_pydatetime())
         values, *others = (rows[column].tolist() for column in ("value", "quality", *beside))
-        writer.writerows(
-            zip(times, repeat(as_text(sensor.id)), values, repeat(sensor.kind.unit), *others, strict=False)
-        )
+        writer.writerows(zip(times, repeat(as_text(name)), values, repeat(unit), *others, strict=False))
 
 
 def save_values(path: Path, site: Site, store: Store, chosen: Selection, book: Amendments | None = None) -> None:
@@ -88,7 +103,7 @@ def save_values(path: Path, site: Site, store: Store, chosen: Selection, book: A
         write_workbook(path, _sheets(site, store, chosen, _trail(site, chosen, book)), SHEET_ROWS)
     else:
         with path.open("w", encoding="utf-8-sig", newline="\r\n") as out:
-            write_csv(out, site, store, chosen.sensors, chosen.start, chosen.end, book)
+            write_selection(out, site, store, chosen, book)
 
 
 def geojson(
@@ -125,25 +140,27 @@ def geojson(
 
 
 def _trail(site: Site, chosen: Selection, book: Amendments | None) -> Trail | None:
-    return Trail(book, chosen.sensors, chosen.start, chosen.end, site.tz) if book else None
+    return Trail(book, chosen.units, chosen.start, chosen.end, site.tz) if book else None
 
 
-def _readings(store: Store, chosen: Selection, trail: Trail | None) -> Iterator[tuple[Sensor, pd.DataFrame]]:
-    for sensor in chosen.sensors:
-        for rows in pages(store, VALUES, ROWS_AT_ONCE, chosen.start, chosen.end, sensor=sensor.id):
-            yield sensor, rows.assign(**trail.beside(sensor.id, rows["time"])) if trail else rows
+def _readings(store: Store, chosen: Selection, trail: Trail | None) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    for name, unit in chosen.units.items():
+        for rows in pages(store, VALUES, ROWS_AT_ONCE, chosen.start, chosen.end, sensor=name):
+            yield name, unit, rows.assign(**trail.beside(name, rows["time"])) if trail else rows
 
 
 def _sheets(site: Site, store: Store, chosen: Selection, trail: Trail | None) -> Iterator[Sheet]:
     """One for each kind of sensor, and one of any amendments. Excel knows no time zones, so times are the site's."""
 
-    def blocks(sensors: Sequence[Sensor]) -> Iterator[pd.DataFrame]:
-        for sensor, rows in _readings(store, Selection(sensors, chosen.start, chosen.end), trail):
-            yield rows.assign(time=rows["time"].dt.tz_convert(site.tz).dt.tz_localize(None), unit=sensor.kind.unit)
+    def blocks(part: Selection) -> Iterator[pd.DataFrame]:
+        for _, unit, rows in _readings(store, part, trail):
+            yield rows.assign(time=rows["time"].dt.tz_convert(site.tz).dt.tz_localize(None), unit=unit)
 
+    headings = [*HEADINGS, "reason", *(BESIDE if trail else ())]
     for kind in Kind:
         if sensors := [sensor for sensor in chosen.sensors if sensor.kind is kind]:
-            headings = [*HEADINGS, "reason", *(BESIDE if trail else ())]
-            yield Sheet(kind.label[site.site.language], headings, blocks(sensors))
+            yield Sheet(kind.label[site.site.language], headings, blocks(replace(chosen, sensors=sensors, removed={})))
+    if chosen.removed:
+        yield Sheet(_REMOVED[site.site.language], headings, blocks(replace(chosen, sensors=())))
     if trail:
         yield Sheet(AMENDMENTS[site.site.language], LISTED, trail.listed(store))

@@ -69,6 +69,7 @@ class Logger(Placed):
     range_bar: tuple[float, float] | None = None
     wrong_clock: Literal["reject", "use_arrival"] = "reject"
     gateway: Annotated[str, refers_to("loggers")] | None = None
+    former_gateways: tuple[Annotated[str, refers_to("loggers")], ...] = ()  # which may still hold its readings
     # The battery is low below these. 3.0 V suits a 3.6 V lithium cell; a 12 V logger needs its own floor.
     battery_v: Annotated[float, Field(ge=0)] = 3.0
     battery_pct: Annotated[float, Field(ge=0, le=100)] = 20.0

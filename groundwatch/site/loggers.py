@@ -48,7 +48,7 @@ class LoggerTables(Section):
 
     @cached_property
     def gateway_ids(self) -> set[str]:
-        return {logger.gateway for logger in self.loggers if logger.gateway}
+        return {name for logger in self.loggers for name in (logger.gateway, *logger.former_gateways) if name}
 
     def logger_of(self, sensor_id: str) -> Logger | None:
         """The last logger to list it, as it was placed there."""
@@ -75,8 +75,10 @@ class LoggerTables(Section):
         return {sensor: logger.id for sensor, logger in self._logger_by_sensor.items()}
 
     def speaks_for(self, sender: Logger, owner: Logger) -> bool:
-        """Whether it is the owner, or a gateway on the owner's way."""
-        return sender.id == owner.id or bool(owner.gateway and self.speaks_for(sender, self.logger[owner.gateway]))
+        """Whether it is the owner, or a gateway on the owner's way, now or formerly."""
+        if sender.id == owner.id or sender.id in owner.former_gateways:
+            return True
+        return bool(owner.gateway and self.speaks_for(sender, self.logger[owner.gateway]))
 
     def logger_named(self, name: str) -> Logger | None:
         """The logger that a message calls by this name."""

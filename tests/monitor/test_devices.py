@@ -1,15 +1,23 @@
 """Which logger was where, and when."""
 
 import base64
+import io
 from datetime import timedelta
 
+import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
+from groundwatch.cli import app
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Action, Amendments
+from groundwatch.ingest.amendments import Action, Amendments, Signature
+from groundwatch.ingest.broker_logins import publishers
+from groundwatch.monitor.entry import placing
 from groundwatch.monitor.entry.importing import Choices, prepare
 from groundwatch.site import Level
+from groundwatch.site.times import to_ms
 from groundwatch.store import HEALTH, VALUES
+from tests.support.api import calling
 from tests.support.sites import HEAD, HOUR, NOW, command, native, receive
 
 WELLS = HEAD + "".join(f'[[sensors]]\nid = "W{n}"\nkind = "water_level"\ntarget_depth_m = 3.0\n' for n in (1, 2))
@@ -146,3 +154,52 @@ def test_a_files_battery_column_goes_to_the_logger_of_its_time(open_site, tmp_pa
     assert "1 values are left out" in done.stdout + done.stderr
     assert monitor.store.read(HEALTH)[["logger", "value"]].to_numpy().tolist() == [["new", 3.6], ["old", 3.05]]
     assert good(monitor, "W1") == {-3: 3.1, -2: 3.2, -1: 3.3}
+
+
+def test_a_logger_that_is_rewritten_for_its_next_well_keeps_what_it_measured_at_the_first(open_site, send):
+    monitor = open_site(loggers())
+    for hours, value in ((1, 3.11), (2, 5.2), (4, 3.44)):
+        send(monitor, "old", hours, value)
+    placed = '[[loggers]]\nid = "{}"\nsensors = {{ {} = "W1" }}\ninstalled = {}\n'
+    monitor = open_site(WELLS + FEED + placed.format("old", "W2", at(4)) + placed.format("new", "W1", at(2)))
+    monitor.process()
+    assert (good(monitor, "W1"), good(monitor, "W2")) == ({1: 3.11}, {4: 3.44})
+    assert len(monitor.journal.rejections()) == 1
+
+
+def test_a_late_removal_counts_for_a_logger_that_lists_no_sensors(open_site, clock):
+    clock.now += 3 * HOUR
+    monitor = open_site(text := WELLS + '[[loggers]]\nid = "old"\n')
+    for logger, hours, value in (("old", 1, 3.11), ("old", 2, 5.2), ("new", 3, 3.13)):
+        by_mqtt(monitor, logger, hours, value)
+    (monitor := open_site(f"{text}removed = {at(2)}\n")).process()
+    assert good(monitor, "W1") == {1: 3.11, 3: 3.13}
+
+
+def test_a_swapped_gateway_still_delivers_what_it_holds(open_site):
+    monitor = open_site(loggers() + 'gateway = "G1"\n[[loggers]]\nid = "G1"\n')
+    by_mqtt(monitor, "old", -4, 3.1)
+    for old, new, hours in (("G1", "G2", -2), ("G2", "G3", -1)):
+        swap = placing.swapped(monitor.site, monitor.site.logger[old], new, "", NOW + hours * HOUR)
+        placing.record(monitor, swap, Signature("Sato", "lightning"))
+    for gateway, hours in (("G3", 0), ("G1", -3)):
+        receive(
+            monitor, native(NOW + hours * HOUR, W1=3.1) | {"logger": "old"}, topic=f"groundwatch/trial/{gateway}/up"
+        )
+    assert (list(good(monitor, "W1")), monitor.journal.rejections()) == ([-4, -3, 0], [])
+    assert "groundwatch/trial/old/up" in publishers(monitor.site)["G1"]
+
+
+def test_a_well_that_left_the_site_file_is_still_exported(open_site, tmp_path):
+    by_mqtt(open_site(WELLS), "old", 0, 3.11)
+    monitor = open_site(WELLS.replace("W1", "W3"))
+    monitor.process()
+    monitor.store.write(VALUES, [("W0", to_ms(NOW), 2.5, "good", "")])  # its kind was never noted
+    done = CliRunner().invoke(app, ["export", str(tmp_path)])
+    rows = ["2026-04-01T12:00:00+09:00,W0,2.5,,good", "2026-04-01T12:00:00+09:00,W1,3.11,m,good"]
+    assert (done.stdout.splitlines()[1:], "W0, W1" in done.stderr) == (rows, True)
+    assert CliRunner().invoke(app, ["export", str(tmp_path), "--sensor", "W1"]).stdout.splitlines()[1:] == rows[1:]
+    with calling(monitor) as client:
+        assert client.get("values").text.splitlines()[1:] == rows
+        sheets = pd.read_excel(io.BytesIO(client.get("values?format=xlsx").content), None, engine="calamine")
+    assert sheets["Removed sensors"]["value"].tolist() == [2.5, 3.11]

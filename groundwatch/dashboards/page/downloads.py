@@ -16,7 +16,7 @@ from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import NOT_FOUND, AnyViewer, Refused, Viewer, Visit
 from groundwatch.errors import UserError
 from groundwatch.ingest.amendments import Amendments
-from groundwatch.reports.exports import Selection, days_of, geojson, save_values
+from groundwatch.reports.exports import Selection, days_of, geojson, removed_sensors, save_values
 from groundwatch.reports.forms import Form, order, save_form
 from groundwatch.reports.names import file_name
 from groundwatch.site import Site, Text
@@ -83,7 +83,8 @@ def _selection(visit: Visit, sensor: str, since: date, until: date) -> Selection
         raise Refused(404, NOT_FOUND)
     start, end = whole_days(site, since, until)
     sensors = [site.sensor[sensor]] if sensor else site.sensors
-    return Selection(sensors, None if since == FIRST_DAY else start, None if until == LAST_DAY else end)
+    removed = {} if sensor or visit.restriction else removed_sensors(visit.monitor)
+    return Selection(sensors, None if since == FIRST_DAY else start, None if until == LAST_DAY else end, removed)
 
 
 def _served(name: str, save: Callable[[Path], None]) -> Response:

@@ -1,5 +1,6 @@
 """Which values an edit of the site file outdates."""
 
+import json
 from bisect import bisect_right
 from hashlib import sha256
 from itertools import pairwise
@@ -15,6 +16,7 @@ from groundwatch.site import Sensor, Site
 from groundwatch.site.times import to_ms
 from groundwatch.store import DAILY, VALUES, Store
 
+_UNITS = "units"
 _KEYS = {
     "kind",
     "interval",
@@ -60,6 +62,12 @@ def note_site_edits(site: Site, store: Store, journal: Journal) -> None:
         journal.note_changes(spans)
         journal.set_note("derived_basis", now.model_dump_json())
         journal.set_note("derived_site", edition)
+        journal.set_note(_UNITS, json.dumps(units_ever(journal) | {each.id: each.kind.unit for each in site.sensors}))
+
+
+def units_ever(journal: Journal) -> dict[str, str]:
+    """Of stored values, by sensor. They outlive its entry in the site file."""
+    return dict(json.loads(journal.note(_UNITS) or "{}"))
 
 
 def _basis(site: Site, sensor: Sensor) -> _SensorBasis:

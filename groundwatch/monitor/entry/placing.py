@@ -106,11 +106,19 @@ def swapped(site: Site, old: Logger, new_id: str, device: str, time: datetime) -
             if sensors:
                 moved(site, new, sensors, time)(document)
             if old.gateway:
-                _entry(document, new)["gateway"] = old.gateway
+                _relay(document, new, old.gateway)
         for relayed in (each for each in site.loggers if each.gateway == old.id):
-            _entry(document, relayed)["gateway"] = new_id
+            _relay(document, relayed, new_id)
 
     return change
+
+
+def _relay(document: Any, logger: Logger, gateway: str) -> None:
+    """The gateway that it had may be read out later, or be in use until a swap that is only planned."""
+    entry = _entry(document, logger)
+    entry["gateway"] = gateway
+    if logger.gateway not in (None, gateway, *logger.former_gateways):
+        entry["former_gateways"] = [*logger.former_gateways, logger.gateway]
 
 
 def _placed(site: Site, logger: Logger, time: datetime) -> Logger:

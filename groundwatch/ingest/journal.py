@@ -10,7 +10,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from groundwatch.ingest.messages import FILE_SOURCE, MAX_PAYLOAD_BYTES, Message
+from groundwatch.ingest.messages import FILE_SOURCE, MAX_PAYLOAD_BYTES, NOT_THERE, Message
 from groundwatch.language import Text
 from groundwatch.site.times import from_ms, to_ms
 from groundwatch.store.database import Database
@@ -149,7 +149,12 @@ class Journal:
                     yield Message(*row)
 
     def rejected_between(self, start: datetime, end: datetime, limit: int = 100) -> list[Rejection]:
-        return self._rejections("received_ms BETWEEN ? AND ?", to_ms(start), to_ms(end), limit)
+        """Those that may hold lost readings, which a logger on the bench does not send."""
+        chosen, on_the_bench = (
+            "received_ms BETWEEN ? AND ? AND reason NOT LIKE ?",
+            NOT_THERE.format(logger="%", where="%"),
+        )
+        return self._rejections(chosen, to_ms(start), to_ms(end), on_the_bench.en, limit)
 
     def rejected_count(self) -> int:
         return int(self.database.scalar("SELECT count(*) FROM rejections"))

@@ -9,6 +9,10 @@ from groundwatch.language import Text
 
 FILE_SOURCE = "(file)"  # entries that `import` put in the journal; no broker can have this id
 MAX_PAYLOAD_BYTES = 1_000_000
+NOT_THERE = Text(
+    "the logger '{logger}' was not installed {where}when this was measured; if it was, correct its dates",
+    "ロガー「{logger}」は、この測定の時点で{where}設置されていません。設置済みなら、設置・撤去の日時を直してください",
+)
 
 
 class Message(NamedTuple):

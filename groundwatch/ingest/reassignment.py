@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
-from itertools import pairwise
+from itertools import chain, pairwise, takewhile
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from groundwatch.ingest.amendments import Action, Amended, Amendments, Signature
-from groundwatch.ingest.derivation.tracks import read_tracks
+from groundwatch.ingest.derivation.tracks import hull, read_tracks
 from groundwatch.ingest.intake import decode
 from groundwatch.ingest.journal import Journal, Span
 from groundwatch.ingest.messages import Message, Reading
@@ -18,6 +18,8 @@ from groundwatch.ingest.payloads.clocks import MAX_AHEAD_MS
 from groundwatch.site import Site, Text
 from groundwatch.site.devices import EVER_MS, Logger
 from groundwatch.store import RAW, Store
+
+LONGEST_BACKLOG_MS = 90 * 86_400_000
 
 _Place = tuple[int, int, dict[str, str]]  # from, up to, and the field of each sensor
 _PLACES = TypeAdapter(dict[str, list[_Place]])
@@ -45,9 +47,10 @@ class Reassignment:
         return None if journal.note(_EDITION) == site.digest else cls(site, journal)
 
     def _messages(self) -> Iterator[dict[int, Message]]:
-        """Those that may now be read otherwise."""
-        start_ms = min(span.start_ms for spans in self._doubtful.values() for span in spans)
-        return received_since(self._journal, start_ms - MAX_AHEAD_MS)
+        """Those that may now be read otherwise. Filling in an installation of years ago holds up no reading."""
+        start_ms, end_ms = hull(*chain.from_iterable(self._doubtful.values()))
+        batches = received_since(self._journal, start_ms - MAX_AHEAD_MS)
+        return takewhile(lambda batch: batch[min(batch)].received_ms <= end_ms + LONGEST_BACKLOG_MS, batches)
 
     def _is_doubtful(self, reading: Reading) -> bool:
         return any(start_ms <= reading.time_ms <= end_ms for start_ms, end_ms in self._doubtful.get(reading.sensor, ()))

@@ -48,6 +48,12 @@ def good(monitor, sensor):
     return monitor.store.read(VALUES, sensor=sensor).query("quality == 'good'")["value"].tolist()
 
 
+def test_a_removal_that_is_older_than_the_journal_says_so(open_site):
+    with calling(open_site(SITE)) as client:
+        page = post(client, "logger?id=A", action="remove", time="2025-12-01T10:00").headers["location"]
+        assert "over 90 days ago" in words(client.get(f"http://127.0.0.1:8080{page}"))
+
+
 def test_a_swap_is_recorded_late_and_the_old_logger_goes_to_another_well(open_site):
     monitor = open_site(SITE)
     send(monitor, "A", -3, depth=3.1)

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 from groundwatch.cli import app
 from groundwatch.dashboards.page.api.callers import LOGGER_RATE
 from groundwatch.dashboards.page.api.up import BYTES_PER_REQUEST
+from groundwatch.dashboards.page.keys import Grant
 from groundwatch.errors import UserError
 from groundwatch.site import parse_site
 from groundwatch.store import HEALTH, RAW
@@ -185,3 +186,15 @@ def test_the_commands_make_list_and_revoke_a_key(listen):
             keys("add", "other", *words)
     keys("remove", "north")
     assert client.post("up", json={"level": 3}, headers={"Authorization": f"Bearer {secret}"}).status_code == 401
+
+
+def test_a_refused_message_shows_on_the_loggers_pages_for_a_day(listen, clock):
+    client = listen()
+    client.post("up", json={"level": 3}, headers={"Authorization": "Bearer mistyped"})
+    secret = client.accounts.keys.add("north", Grant(logger="L1"), NOW)
+    client.post("up", content=b"0" * 1_000_001, headers={"Authorization": f"Bearer {secret}"})
+    for page in ("loggers", "logger/commissioning?id=L1"):
+        shown = client.get(page).text
+        assert all(words in shown for words in ("wrong or revoked", "(key north)", "1,000,000 bytes"))
+    clock.now += 25 * HOUR
+    assert "was refused" not in client.get("loggers").text

@@ -12,6 +12,7 @@ from groundwatch.cli import app
 from groundwatch.errors import UserError
 from groundwatch.ingest.amendments import Action, Amendments, Signature
 from groundwatch.ingest.broker_logins import publishers
+from groundwatch.monitor.answers import answers
 from groundwatch.monitor.entry import placing
 from groundwatch.monitor.entry.importing import Choices, prepare
 from groundwatch.site import Level
@@ -75,6 +76,18 @@ def test_a_replaced_logger_writes_only_where_it_was(open_site, send):
     assert ["was not installed" in each.reason for each in kept] == [True, True]
     assert "5.2" in kept[0].payload
     assert len(monitor.store.read(HEALTH, logger="old", metric="battery_v")) == 3
+
+
+def test_a_logger_on_the_bench_leaves_the_sites_state_alone(open_site, send):
+    monitor = open_site(loggers(swap=0).replace("[[feeds]]", f"retired = {at(0)}\n[[feeds]]"))
+    for hours in range(4):
+        send(monitor, "old", hours, 5.2)
+        send(monitor, "new", hours, 3.1 + hours / 100)
+    monitor.analyse()
+    assert (answers(monitor).safe.key, len(monitor.journal.rejections())) == ("normal", 4)
+    for hours in range(4, 7):
+        send(monitor, "new", hours, "x")
+    assert answers(monitor).safe.key == "unknown"
 
 
 def test_dates_entered_late_and_then_corrected_put_things_right(open_site, send):

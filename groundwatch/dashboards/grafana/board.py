@@ -57,8 +57,9 @@ def variable(name: str, label: str, query: str, multi: bool = True) -> model.Var
 
 
 def _members_query(scope: Scope, group: Group) -> str:
-    known = [queries.IS_STATE, scope.in_group(group)] if scope.site else [among("metric", group.known_by)]
-    return queries.tag_values(RESULTS, "subject", scope.is_site(), *known)
+    """By any result, as a retired point has no state."""
+    known = scope.in_group(group) if scope.site else among("metric", group.known_by)
+    return queries.tag_values(RESULTS, "subject", scope.is_site(), known)
 
 
 def picker(scope: Scope, group: Group) -> list[model.VariableModel]:

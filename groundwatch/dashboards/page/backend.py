@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 from groundwatch.alerts.rules.service import Problem
 from groundwatch.dashboards.page.accounts import Accounts
@@ -11,6 +12,8 @@ from groundwatch.ingest.mqtt import Stamper
 from groundwatch.ingest.payloads.routes import HTTP_SOURCE
 from groundwatch.monitor.answers import Answers, answers
 from groundwatch.monitor.monitor import Monitor
+from groundwatch.site import Text
+from groundwatch.site.times import DAY
 from groundwatch.verdict.state import State, is_outdated
 
 
@@ -23,6 +26,12 @@ class Backend:
 
     def __post_init__(self) -> None:
         self.stamper, self.receiving = Stamper(self.monitor.clock, HTTP_SOURCE), threading.Lock()
+        self.turned_away: dict[str, tuple[datetime, Text]] = {}  # the last message of each key; "" for unknown keys
+
+    def refusals(self) -> dict[str, tuple[datetime, Text]]:
+        """Of messages by HTTP in the last day. They leave no other trace."""
+        since = self.monitor.clock() - DAY
+        return {name: refusal for name, refusal in self.turned_away.copy().items() if refusal[0] > since}
 
     def answers(self) -> Answers:
         """Every state on every page comes from here. A fault counts even if its alert could not be stored."""

@@ -1,21 +1,16 @@
 """Whether a reading comes from the logger that listed its sensor when it was measured."""
 
-from groundwatch.ingest.messages import Claim, Reading
+from groundwatch.ingest.messages import NOT_THERE, Claim, Reading
 from groundwatch.language import Text
 from groundwatch.site import Site
 from groundwatch.site.loggers import Logger
 
 Voice = tuple[str, Logger | None]  # a name in the topic or the message, and the logger that has it
 
-_NOT_THERE = Text(
-    "the logger '{logger}' was not installed {where}when this was measured; if it was, correct its dates",
-    "ロガー「{logger}」は、この測定の時点で{where}設置されていません。設置済みなら、設置・撤去の日時を直してください",
-)
-
 
 def not_there(logger: Logger, sensor_id: str = "") -> Text:
     where = Text(f"at {sensor_id} ", f" {sensor_id} に") if sensor_id else ""
-    return _NOT_THERE.format(logger=logger.id, where=where)
+    return NOT_THERE.format(logger=logger.id, where=where)
 
 
 def was_elsewhere(site: Site, logger: Logger, sensor_id: str, time_ms: int) -> bool:

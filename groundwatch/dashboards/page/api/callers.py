@@ -99,6 +99,7 @@ def _caller(request: Request, sends: bool) -> Caller:
     backend = backend_of(request)
     if (key := backend.accounts.keys.use(_secret(request), backend.monitor.clock())) is None:
         raise Refused(401, _NO_KEY, {"WWW-Authenticate": 'Bearer realm="groundwatch"'})
+    request.state.key_name = key.name
     if key.grant.sends != sends:
         raise Refused(403, _ONLY_READS if sends else _ONLY_SENDS)
     restriction = key.grant.restriction
@@ -127,5 +128,4 @@ def reader(request: Request) -> Caller:
     return caller
 
 
-Sender = Annotated[Caller, Depends(sender)]
 Reader = Annotated[Caller, Depends(reader)]

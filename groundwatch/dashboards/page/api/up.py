@@ -10,7 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 from starlette.requests import ClientDisconnect
 
-from groundwatch.dashboards.page.api.callers import ERRORS, LOGGER_RATE, NETWORK_RATE, Caller, Sender
+from groundwatch.dashboards.page.api.callers import ERRORS, LOGGER_RATE, NETWORK_RATE, Caller, backend_of, sender
 from groundwatch.dashboards.page.visit import Refused
 from groundwatch.ingest.messages import MAX_PAYLOAD_BYTES, Undecodable
 from groundwatch.ingest.mqtt_client import Delivery
@@ -43,9 +43,20 @@ class Receipt(BaseModel):
 
 @routes.post("/up", openapi_extra={"requestBody": {"required": True, "content": {"*/*": {}}}})
 @routes.post("/up/{path:path}", include_in_schema=False)  # The Things Stack may add a path for each kind of event
-async def up(caller: Sender) -> Receipt:
+async def up(request: Request) -> Receipt:
     """Send a logger's message. One that cannot be decoded is saved too, and listed as rejected."""
-    await run_in_threadpool(_save, caller, await _body(caller.request))
+    backend = backend_of(request)
+    try:
+        caller = await run_in_threadpool(sender, request)
+        await run_in_threadpool(_save, caller, await _body(request))
+    except Refused as refused:
+        name = getattr(request.state, "key_name", "")
+        if name not in backend.refusals():
+            log.warning(
+                "%s: a message with the key %r was refused: %s", backend.monitor.site.id, name, refused.reason.en
+            )
+        backend.turned_away[name] = backend.monitor.clock(), refused.reason
+        raise
     return Receipt(saved=True)
 
 

@@ -12,6 +12,7 @@ from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Operator, Refused, Viewer, Visit, admin
 from groundwatch.errors import Place, UserError
 from groundwatch.ingest.amendments import Amendments
+from groundwatch.ingest.journal_pruning import KEPT
 from groundwatch.monitor import batteries, upkeep
 from groundwatch.monitor.entry import placing, shifting
 from groundwatch.monitor.entry.hand_readings import typed_number
@@ -84,7 +85,9 @@ def add_logger(visit: Admin, typed: Fields) -> Response:
 
 def _recorded(visit: Visit, edit: placing.Change, typed: dict[str, str], logger_id: str) -> Response:
     made = placing.record(visit.monitor, edit, signature_of(visit, typed.get("name", ""), typed.get("reason", "")))
-    return RedirectResponse(visit.link("logger", id=logger_id, saved=made.id if made else 0), 303)
+    is_old = typed_time(typed["time"], visit.site, "time") < visit.monitor.clock() - KEPT and "action" in typed
+    link = visit.link("logger", id=logger_id, saved=made.id if made else 0)
+    return RedirectResponse(link + "&old=1" * is_old, 303)
 
 
 def _shift(visit: Visit, logger: Logger, typed: dict[str, str]) -> Response:

@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, pairwise, product
 from shlex import quote
 
 from xlsxwriter.utility import xl_col_to_name
 
 from groundwatch.errors import Place, UserError
+from groundwatch.ingest.files.cells import Row
 from groundwatch.ingest.files.numbers import is_number, parse_number
 from groundwatch.ingest.files.text import printable
 from groundwatch.ingest.ledger import values, words
@@ -18,16 +19,22 @@ from groundwatch.ingest.ledger.tables import Table, words_of
 from groundwatch.ingest.ledger.values import Scale
 from groundwatch.ingest.ledger.words import LEVELS, MEANINGS, UNUSED, compact
 from groundwatch.language import Text
+from groundwatch.site import Kind
 from groundwatch.site.datums import Datum
 from groundwatch.site.fields import suggestion
 
+DEEPEST_USUAL_M = 8  # of a target or a limit: this only tells depths from elevations
 WATER_LEVELS = ("target", *LEVELS)
+_OF_WATER = (*WATER_LEVELS, "natural")
 _DATUMS = {"gl": Scale(Datum.DEPTH), "tp": Scale(Datum.ELEVATION)}
 _SAID = {"gl": Text(", as a depth (GL−)", "、GL−（深さ）"), "tp": Text(", as an elevation (T.P.)", "、T.P.（標高）")}
-CHOICES = MEANINGS | {f"{key}_{end}": MEANINGS[key] + said for key in WATER_LEVELS for end, said in _SAID.items()}
+CHOICES = MEANINGS | {f"{key}_{end}": MEANINGS[key] + said for key in _OF_WATER for end, said in _SAID.items()}
 _HEIGHTS = ("ground", "pipe_top", "pipe_height", "initial", "elevation")
 _SEVERAL = ("remarks", "corner_id", "number", UNUSED)  # meanings that more than one column may have
 NUMERIC = (*_HEIGHTS, *(key for key in CHOICES if any(level in key for level in WATER_LEVELS)), "north", "east")
+
+_IN_TP = re.compile(r"(?i)(?<![a-z])m?T\.?P")
+_CONVERSION = re.compile(r"[TAYO]\.?P[-+.\d m±]*= ?[TAYO]\.?P[-+.\d m±]*")
 
 _WHAT = Text("What is the column '{heading}'{sheet}, with {cells}?", "{sheet}列「{heading}」（{cells}）は何ですか。")
 _NOT_KNOWN = Text("not used: the heading is not known", "使用しません（不明な見出し）")
@@ -68,6 +75,7 @@ class Columns:
     def __init__(self, ledger: Ledger, table: Table) -> None:
         self._ledger, self._sheet, self.is_turned = ledger, table.sheet, table.is_turned
         rows = [row for row in table.rows if len(words_of(row)) > 1] or table.rows
+        self._rows, self.is_common, self.stated = rows, table.is_common, _stated(table.prose)
         self.all = [
             Column(at, parts, [row.cells[at] for row in rows if not values.is_blank(row.cells[at])])
             for at, parts in enumerate(table.headings)
@@ -78,8 +86,10 @@ class Columns:
         if self.of("corner") and not self.of("house"):  # houses that go by their names
             for column in self.of("owner")[:1]:
                 column.meaning = "house"
-        self._choose_id()
+        if not self.is_common:
+            self._choose_id()
         self._rank_limits()
+        self._settle_heights(table.prose)
         self._settle_repeats()
         # These may hold a limit or a height, so they are asked about if a well or a point has them filled in.
         self.doubtful = [column for column in self.of("") if column.is_numeric and words.is_weighty(column.heading)]
@@ -101,6 +111,40 @@ class Columns:
         text = _WHAT.format(heading=column.heading or column.letter, sheet=sheet, cells=cells)
         option = f"--column {quote(name + '=' + 'MEANING')}"
         self._ledger.ask(Question(f"column:{name}", text, {key: CHOICES[key] for key in (*choices, UNUSED)}, option))
+
+    def datum_of(self, column: Column) -> Scale:
+        """Of water levels whose heading and cells name none: the titles', or the only one that makes sense of them."""
+        ground = next(iter(self.of("ground") or self.of("elevation")), None)
+        elevation = Scale(Datum.ELEVATION, None, ground.scale.local if ground else None)
+        if self.stated.datum:
+            return (
+                elevation
+                if self.stated.datum is Datum.ELEVATION and not self.stated.local
+                else self.stated._replace(unit=None)
+            )
+        rows = [row for row in self._rows if _number(row, column) is not None]
+        if self.of("kind", "initial"):  # the gauges' limits may be among them
+            rows = [row for row in rows if _is_of_well(row, self.of("kind"), self.of("initial"))] or rows
+        pairs = [(_number(row, column) or 0, _number(row, ground) if ground else None) for row in rows]
+        alike = [each for level in LEVELS for each in self.of(level)[:1] if each.scale.datum is None]
+        runs = [[number for each in alike if (number := _number(row, each)) is not None] for row in rows]
+        steps = [pair for run in runs for pair in pairwise(run)]
+        depths_m = [round(top - level, 3) for level, top in pairs if top is not None]
+        as_elevation = depths_m and all(0 < m < DEEPEST_USUAL_M for m in depths_m) and all(a <= b for a, b in steps)
+        as_depth = (
+            all(0 < abs(level) < DEEPEST_USUAL_M for level, _ in pairs)
+            and len({level > 0 for level, _ in pairs}) == 1
+            and all(abs(a) >= abs(b) for a, b in steps)
+        )
+        follows_ground = len(set(depths_m)) == 1 and len({level for level, _ in pairs}) > 1
+        if as_elevation and (follows_ground or not as_depth):
+            return elevation
+        siblings = {each.scale._replace(unit=None) for each in self.of(*WATER_LEVELS) if each.scale.datum}
+        if len(siblings) == 1 and (as_elevation if (sibling := siblings.pop()).datum is Datum.ELEVATION else as_depth):
+            return sibling
+        falls = any(a > b > 0 for a, b in steps)
+        is_depth = falls or (as_depth and depths_m and not as_elevation) or not (ground or self.of("pipe_top"))
+        return Scale(Datum.DEPTH if is_depth else None)
 
     def understood(self) -> list[Understood]:
         return [
@@ -142,8 +186,9 @@ class Columns:
                 column.meaning = "number" if column.is_numeric else "name"
         if ids or self.of("corner_id") or (self.of("house") and self.of("corner")):
             return
-        unique = [c for c in self.of("number", "name", "") if c.cells and c.is_unique]
+        unique = [c for c in self.of("number", "name", "unit", "kind", "") if c.cells and c.is_unique]
         coded = [c for c in unique if c.mostly(re.compile(r"[A-Za-z]+\W?\d[-\w]*").fullmatch)]
+        unique = [c for c in unique if c.meaning not in ("unit", "kind")]
         if found := coded if len(coded) == 1 else [c for c in unique if c.meaning] * (len(unique) == 1):
             found[0].meaning = "id"
         elif not self.of("house"):
@@ -170,12 +215,26 @@ class Columns:
                     if not ranks:
                         self.ask(column, [what + level for level in LEVELS])
 
+    def _settle_heights(self, prose: list[str]) -> None:
+        """A local datum that is named once holds for every height. 管頭高さ may be an elevation or a length."""
+        heights = self.of("ground", "pipe_top", "initial", "elevation")
+        said = [*(values.scale_of(_CONVERSION.sub("", each)) for each in prose), *(each.scale for each in heights)]
+        if local := next((each.local for each in said if each.local), None):
+            for column in (*heights, *(c for c in self.of(*_OF_WATER) if c.scale.datum is Datum.ELEVATION)):
+                if not (column.scale.local or _IN_TP.search(column.heading)):
+                    column.scale = column.scale._replace(datum=Datum.ELEVATION, local=local)
+        for top, ground in product(self.of("pipe_top"), self.of("ground") or self.of("elevation")):
+            pairs = [(a, b) for row in self._rows if (a := _number(row, top)) and (b := _number(row, ground))]
+            is_length = pairs and all(abs(a) < 1.5 < abs(a - b) for a, b in pairs)
+            if is_length and not (top.is_answered or re.search(r"標高|[TAYO]\.?P|(?i:el)", top.heading)):
+                top.meaning, top.scale = "pipe_height", Scale(unit=top.scale.unit)
+
     def _settle_repeats(self) -> None:
         """A limit may have a column for each kind or datum, and an angle one each for degrees, minutes and seconds."""
         for meaning in dict.fromkeys(column.meaning for column in self.all):
             columns = sorted(self.of(meaning), key=lambda column: (not column.is_answered, not column.cells))
             is_split_angle = meaning in ("latitude", "longitude") and len(columns) == 3
-            if len(columns) == 1 or meaning in ("", *_SEVERAL, *WATER_LEVELS) or is_split_angle:
+            if len(columns) == 1 or meaning in ("", *_SEVERAL, *_OF_WATER) or is_split_angle:
                 continue
             in_doubt = meaning in ("id", *NUMERIC) and columns[1].cells not in ([], columns[0].cells)
             for column in columns[1:]:
@@ -183,6 +242,25 @@ class Columns:
                     for each in (columns[0], column):
                         self.ask(each, ("id", "name") if meaning == "id" else NUMERIC)
                 column.meaning, column.remark = UNUSED, _SECOND
+
+
+def _stated(prose: list[str]) -> Scale:
+    """What titles and footnotes say of the limits."""
+    about = re.compile(r"管理値|目標|水位は|単位|limit|level|unit", re.IGNORECASE)
+    scales = [values.scale_of(part) for each in prose for part in re.split(r"[、。;,]", each) if about.search(part)]
+    datums = {each._replace(unit=None) for each in scales if each.datum}
+    units = {each.unit for each in scales if each.unit and not each.datum}
+    return (datums.pop() if len(datums) == 1 else Scale())._replace(unit=units.pop() if len(units) == 1 else None)
+
+
+def _number(row: Row, column: Column) -> float | None:
+    return parse_number(row.cells[column.index].removesuffix("m"))
+
+
+def _is_of_well(row: Row, kinds: list[Column], initials: list[Column]) -> bool:
+    if kinds:
+        return Kind.WATER_LEVEL in words.kinds_in(row.cells[kinds[0].index])
+    return values.is_blank(row.cells[initials[0].index])
 
 
 def _by_cells(column: Column, meaning: str) -> str:
@@ -209,7 +287,7 @@ def _by_cells(column: Column, meaning: str) -> str:
         return "unit"
     if meaning in (*LEVELS, "limit") and column.mostly(re.compile(r"[\d.]+/\d+|.*‰").fullmatch):
         return f"tilt_{meaning}"
-    if meaning in ("pipe_top", *WATER_LEVELS, "limit") and column.cells and not column.mostly(re.compile(r"\d").search):
+    if meaning in (*_HEIGHTS, *_OF_WATER, "limit") and column.cells and not column.mostly(re.compile(r"\d").search):
         return ""
     return meaning
 

@@ -1,16 +1,18 @@
 """Houses from the rows of their corners."""
 
+import re
 from collections import defaultdict
 from statistics import fmean
 from typing import NamedTuple
 
 from groundwatch.ingest.ledger import values
+from groundwatch.ingest.ledger.line import Line, limits
 from groundwatch.ingest.ledger.model import Entry, Ledger
-from groundwatch.ingest.ledger.rows import Line, limits
-from groundwatch.ingest.ledger.words import LEVELS, corner_of
+from groundwatch.ingest.ledger.words import HOUSE, LEVELS, corner_of
 from groundwatch.language import Text
 from groundwatch.site.places import Position, plan_metres
 
+_CORNER_ID = re.compile(r"(.*(?:\d\w*|[^\x00-\x7f]))[-_ .]\w+")  # H1-2, 甲邸-NW
 _NO_SHAPE = Text(
     "house {id} is left out, and its points are kept: its tilt needs two or more corners, "
     "each with coordinates, or with its bearing (NW) and the house's width and length",
@@ -23,6 +25,7 @@ class Corner(NamedTuple):
     line: Line
     point: Entry
     bearing: str  # such as 北西, if the ledger says
+    common: Line | None  # with the limits of tilt for all houses
 
 
 class Houses:
@@ -36,6 +39,15 @@ class Houses:
         for name, lines in self.lines.items():
             corners = self.corners[name] or [each for each in self.corners[""] if each.point.id.startswith(f"{name}-")]
             _add_house(ledger, name, lines, corners)
+        taken = {corner["sensor"] for entry in ledger.entries.values() for corner in entry.keys.get("corners", ())}
+        by_id: dict[str, list[Corner]] = defaultdict(list)
+        for each in self.corners[""]:
+            if each.point.kind == HOUSE and each.point.id not in taken:
+                named = _CORNER_ID.fullmatch(each.point.id)
+                by_id[named[1] if named else each.point.id].append(each)
+        for name, corners in by_id.items():
+            if name not in self.lines:
+                _add_house(ledger, name, [each.line for each in corners], corners)
 
 
 def _add_house(ledger: Ledger, name: str, lines: list[Line], corners: list[Corner]) -> None:
@@ -59,6 +71,11 @@ def _add_house(ledger: Ledger, name: str, lines: list[Line], corners: list[Corne
                 "傾斜の管理値が行によって異なります。そろえてください",
             )
             ledger.refuse(Text(f"house {name}: ", f"家屋 {name}: ") + differ, first.place())
+    if (common := corners[0].common) and not house.keys.get("limits_tilt_per_mille"):
+        found = [
+            limits(common, each, lambda cell, _: values.per_mille(cell, common.text("unit"))) for each in ("", "tilt_")
+        ]
+        house.keys["limits_tilt_per_mille"] = found[0] or found[1]
     house.assumed["zone"] = corners[0].point.keys.get("zone")
     for key, decimals in (("latitude", 7), ("longitude", 7), ("x_north_m", 3), ("y_east_m", 3)):
         if None not in (numbers := [each.point.keys.get(key) for each in corners]):

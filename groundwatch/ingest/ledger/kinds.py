@@ -5,8 +5,8 @@ from shlex import quote
 
 from groundwatch.errors import Place, UserError
 from groundwatch.ingest.ledger.columns import Columns
+from groundwatch.ingest.ledger.line import Line
 from groundwatch.ingest.ledger.model import Ledger, Question
-from groundwatch.ingest.ledger.rows import Line
 from groundwatch.ingest.ledger.tables import Table
 from groundwatch.ingest.ledger.words import BENCHMARK, HOUSE, KINDS, LEVELLED, LEVELS, UNUSED, kinds_in
 from groundwatch.language import Text
@@ -58,6 +58,8 @@ class Kinds:
                 return (BENCHMARK,)
         if self._has_kinds and line.text("kind"):
             return own
+        if not own and not self._has_kinds and HOUSE in kinds_in(line.text("name")) and self._names_kinds:
+            return (HOUSE,)
         if line.filled("target"):
             return (Kind.WATER_LEVEL.value,)
         if len(stated := kinds_in(self.section) or self._stated) == 1:

@@ -12,13 +12,15 @@ from groundwatch.ingest.files.cells import Row, clean
 from groundwatch.ingest.files.text import Unreadable, reading, shown
 from groundwatch.ingest.ledger import values
 from groundwatch.ingest.ledger.columns import WATER_LEVELS, Columns
+from groundwatch.ingest.ledger.common import TILT, Common, in_words
 from groundwatch.ingest.ledger.houses import Corner, Houses
 from groundwatch.ingest.ledger.kinds import Kinds
+from groundwatch.ingest.ledger.line import Line
 from groundwatch.ingest.ledger.model import Entry, Ledger
 from groundwatch.ingest.ledger.positions import settle_positions
-from groundwatch.ingest.ledger.rows import SURVEY_INTERVAL, Line, sensor
+from groundwatch.ingest.ledger.rows import SURVEY_INTERVAL, sensor
 from groundwatch.ingest.ledger.tables import Table, read_book, words_of
-from groundwatch.ingest.ledger.words import BENCHMARK, HOUSE, KINDS, compact, kinds_in
+from groundwatch.ingest.ledger.words import BENCHMARK, HOUSE, KINDS, LEVELLED, compact, kinds_in
 from groundwatch.language import Text
 from groundwatch.site import Kind, Site
 from groundwatch.site.mistakes import Mistakes
@@ -38,6 +40,12 @@ _NO_TABLE = Text(
 )
 _NO_SHEET = Text("left out, as it is hidden or has no list of instruments", "非表示か、計器の一覧がないため除きました")
 _NO_ROW = Text("left out, as it is no instrument: {words}", "計器の行ではないため除きました: {words}")
+_STRUCK = Text("left out, as it is struck through: {words}", "取り消し線があるため除きました: {words}")
+_HIDDEN = Text("its {count} hidden rows are read too, as a filter may hide them", "非表示の {count} 行も読み込みました")
+_NO_LIMITS = Text(
+    "No limit or target was found for: {names}. Add them on the page or as [[defaults]].",
+    "管理値・目標水位がありません: {names}。監視画面か [[defaults]] で設定してください。",
+)
 _NO_ID = Text(
     "this row has no id. Give it one, or delete the row", "この行には番号がありません。記入するか、行を削除してください"
 )
@@ -85,13 +93,21 @@ def read_ledger(
     for sheet in book.left_out:
         ledger.note(_NO_SHEET, Place(sheet=sheet))
     houses, said = Houses(), list(book.prose)
-    for table in (table for table in book.tables if table.rows):
-        reader = _Reader(ledger, table, today)
+    for sheet, count in book.hidden_rows.items():
+        ledger.note(_HIDDEN.format(count=count), Place(sheet=sheet))
+    common = Common(ledger, (table for table in book.tables if table.is_common))
+    noted = []
+    for table in (table for table in book.tables if table.rows and not table.is_common):
+        noted.append(Common(ledger, in_words(table)))
+        reader = _Reader(ledger, table, today, [noted[-1], common])
         reader.read(houses)
         ledger.columns += reader.columns.understood()
-        said += [column.heading for column in reader.columns.all] + reader.asides
+        said += [column.heading for column in reader.columns.all] + table.prose
         said += [f"{cell} 座標系 {cell}" for column in reader.columns.of("plane_zone") for cell in set(column.cells)]
     houses.add_to(ledger)
+    ledger.columns += [column for _, columns in common.tables for column in columns.understood()]
+    for each in (*noted, common):
+        each.account()
     settle_positions(ledger, said)
     for key in ledger.answers.keys() - ledger.answered:
         option, _, name = key.partition(":")
@@ -105,20 +121,9 @@ def read_ledger(
 
 
 class _Reader:
-    def __init__(self, ledger: Ledger, table: Table, today: date) -> None:
+    def __init__(self, ledger: Ledger, table: Table, today: date, common: list[Common]) -> None:
         self.ledger, self.table, self.today, site = ledger, table, today, ledger.site
-        self.columns = Columns(ledger, table)
-        self.asides = [words_of(row)[0] for row in table.rows if len(words_of(row)) == 1]
-        about_levels = re.compile(r"管理値|目標|水位は|単位|limit|level|unit", re.IGNORECASE)
-        sentences = (part for each in (*table.titles, *self.asides) for part in re.split(r"[、。;,]", each))
-        scales = {values.scale_of(each)._replace(unit=None) for each in sentences if about_levels.search(each)}
-        scales.discard(values.Scale())
-        self._stated = scales.pop() if len(scales) == 1 else values.Scale()
-        if local := next((s for each in table.titles if (s := values.scale_of(each)).local), None):
-            for column in self.columns.of("ground", "pipe_top", "initial", "elevation", *WATER_LEVELS):
-                is_height = column.meaning not in WATER_LEVELS or column.scale.datum is local.datum
-                if is_height and not re.search(r"T\.?P", column.heading):
-                    column.scale = column.scale._replace(datum=local.datum, local=column.scale.local or local.local)
+        self.columns, self._common = Columns(ledger, table), common
         self._kinds = Kinds(ledger, table, self.columns)
         self._zone = ""  # from a row of its own
         # The reader makes full-width letters plain, and the site's ids must be found all the same.
@@ -126,11 +131,13 @@ class _Reader:
         self._known = {" ".join(clean(name).split()): name for name in names} | {name: name for name in names}
 
     def read(self, houses: Houses) -> None:
+        ids = [cell for column in self.columns.of("id") for cell in column.cells]
+        is_each_houses_own = 2 * len(set(ids)) <= len(ids)  # none, or A to D for every house
         for line in self._lines():
             house = self._known.get(line.text("house"), line.text("house"))
             bearing, name = line.text("corner"), line.text("id")
-            if house and bearing and not self.columns.of("id"):
-                name = f"{house}-{bearing}"
+            if house and (name or bearing) and is_each_houses_own:
+                name = f"{house}-{name or bearing}"
             points = [(name, bearing)] if name else [(cell, c.parts[-1]) for c, cell in line.filled("corner_id")]
             if house:
                 houses.lines[house].append(line)
@@ -139,11 +146,14 @@ class _Reader:
             for name, bearing in points:
                 if not (kind := self._kinds.of(line, name := self._known.get(name, name), house)):
                     continue
-                point = sensor(line, name, kind, self._stated, self.today)
+                point = sensor(line, name, kind, self._stated_for(kind, line), self.today)
                 if kind == BENCHMARK and point.keys.get("initial_elevation_m") is None:
                     self.ledger.note(_NO_HEIGHT.format(id=name), line.place())
                 elif (point := self._add(point)).keys["kind"] == Kind.SETTLEMENT:
-                    houses.corners[house].append(Corner(line, point, bearing))
+                    houses.corners[house].append(Corner(line, point, bearing, self._stated_for(TILT, line)))
+
+    def _stated_for(self, kind: str, line: Line) -> Line | None:
+        return next(filter(None, (each.of(kind, line.text("zone") or self._zone) for each in self._common)), None)
 
     def _lines(self) -> Iterator[Line]:
         """The rows of instruments, with what a merged cell or a row above says for them."""
@@ -154,6 +164,13 @@ class _Reader:
             is_alone = len(said) == 1 and not (line.text("id") and _BARE_ID.fullmatch(said[0]))
             has_facts = line.filled("north", "latitude", "ground", "initial", "elevation", *WATER_LEVELS, "corner")
             is_total = any(_TOTAL.fullmatch(cell) for cell in (said[0], line.text("id")))
+            struck = [c for c in self.columns.all if (row.line, c.index) in self.table.struck and cells[c.index]]
+            if any(column in struck for column in self.columns.of("id") or keys):
+                self.ledger.note(_STRUCK.format(words=shortened), line.place())
+                continue
+            for column in struck:
+                self.ledger.note(_STRUCK.format(words=cells[column.index][:60]), line.place(column))
+                cells[column.index] = ""
             if is_alone and not is_total and self._take_section(said[0]):
                 self.ledger.note(_SECTION.format(words=shortened), line.place())
             elif is_alone or is_total or not (has_facts or any(cells[column.index] for column in keys)):
@@ -233,6 +250,10 @@ def _sum_up(ledger: Ledger) -> None:
         ledger.note(_OUTSIDE.format(names=", ".join(outside)))
     if any(each.assumed.get("interval") == SURVEY_INTERVAL for each in entries):
         ledger.note(_QUARTERLY.format(days=SURVEY_INTERVAL.days))
+    judged = [e for e in entries if e.kind in (Kind.WATER_LEVEL, Kind.SETTLEMENT, LEVELLED) and e.id not in outside]
+    limited = {e.kind for e in judged if any(map(e.keys.get, ("target_depth_m", "limits_depth_m", "limits_mm")))}
+    if ledger.site is None and (kinds := dict.fromkeys(KINDS[e.kind] for e in judged if e.kind not in limited)):
+        ledger.note(_NO_LIMITS.format(names=Text(", ", "、").join(kinds)))
     if ledger.site is None and any(each.keys.get("target_depth_m") for each in entries):
         ledger.note(_NO_STAGES)
         if all(each.kind != Kind.RAIN for each in entries):

@@ -1,20 +1,18 @@
 """Finding the tables in a ledger: under titles, with headings of several rows, with merged cells, one below another."""
 
 import re
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-
-from defusedxml.ElementTree import fromstring
 
 from groundwatch.ingest.files.cells import Row
 from groundwatch.ingest.files.numbers import is_number
 from groundwatch.ingest.files.source import Source
 from groundwatch.ingest.files.text import Unreadable
-from groundwatch.ingest.ledger.words import UNUSED, kinds_in, meaning_of
+from groundwatch.ingest.ledger.formats import Formats, Range, read_formats
+from groundwatch.ingest.ledger.words import LEVELS, UNUSED, kinds_in, meaning_of
 from groundwatch.language import Text
 
 MAX_BYTES = 10_000_000
@@ -24,6 +22,7 @@ MAX_CELL_CHARS = 1000
 MAX_HEADING_ROWS = 3
 
 _KEYS = {"id", "house", "number", "name"}  # a table has one of these
+_POSITIONS = ("north", "east", "latitude", "longitude")  # under 位置
 _FACTS = {"id", "house", "kind", "north", "latitude", "angles", "ground", "initial", "elevation", "target"}
 _DITTO = re.compile(r"""[〃々"]|′′|''|同上|ditto|do\.""", re.IGNORECASE)
 _LIKE_AN_ID = re.compile(r"[A-Za-z]{1,5}[-_. ]?\d+(?:-\d+)?")
@@ -33,8 +32,6 @@ _TOO_LARGE = Text(
     f"計器台帳としては大きすぎます（{MAX_BYTES // 10**6} MB、{MAX_ROWS:,} 行、{MAX_COLUMNS} 列まで）。"
     "計器の一覧だけを保存してください。",
 )
-
-Range = tuple[int, int, int, int]  # the first line and column, then the last; columns count from 0
 
 
 @dataclass
@@ -46,6 +43,21 @@ class Table:
     knows_merges: bool = False  # else a blank may be the rest of a merged cell
     follows_another: bool = False
     is_turned: bool = False  # its rows are the sheet's columns
+    struck: set[tuple[int, int]] = field(default_factory=set)  # cells that are struck through, by line and column
+
+    @property
+    def prose(self) -> list[str]:
+        """Its titles, and the notes among and below its rows."""
+        return [*self.titles, *(words[0] for row in self.rows if len(words := words_of(row)) == 1)]
+
+    @cached_property
+    def is_common(self) -> bool:
+        """It has limits for kinds, and no instruments."""
+        meanings = set(map(meaning_of, self.headings))
+        has_ids = any(
+            _LIKE_AN_ID.fullmatch(cell) for row in self.rows for cell in row.cells if cell[:2] not in ("GL", "TP")
+        )
+        return meanings & _FACTS <= {"kind", "target"} and _are_criteria(meanings) and not has_ids
 
 
 @dataclass
@@ -53,6 +65,7 @@ class Book:
     tables: list[Table] = field(default_factory=list)
     prose: list[str] = field(default_factory=list)  # every line outside the tables
     left_out: list[str] = field(default_factory=list)  # sheets that are hidden, or have no table
+    hidden_rows: dict[str, int] = field(default_factory=dict)  # by sheet
 
 
 def read_book(path: Path) -> Book:
@@ -61,7 +74,7 @@ def read_book(path: Path) -> Book:
     grids = Source.open(path).grids
     if sum(len(grid.rows) for grid in grids) > MAX_ROWS:
         raise Unreadable(_TOO_LARGE)
-    merged, hidden = _layout(path)
+    formats, hidden = read_formats(path)
     book = Book(left_out=hidden)
     for grid in grids:
         if any(any(row.cells[MAX_COLUMNS:]) for row in grid.rows):
@@ -69,11 +82,21 @@ def read_book(path: Path) -> Book:
         rows = [
             Row(row.line, [" ".join(c[:MAX_CELL_CHARS].split()) for c in row.cells[:MAX_COLUMNS]]) for row in grid.rows
         ]
-        rows = _unmerged(rows, merged.get(grid.sheet, []))
-        found = list(filter(_lists_instruments, list(_tables(grid.sheet, rows, grid.sheet in merged, book.prose))))
+        shown = formats.get(grid.sheet, Formats([], set(), set()))
+        rows = _unmerged(rows, shown.merged)
+        found = list(filter(_lists_instruments, list(_tables(grid.sheet, rows, grid.sheet in formats, book.prose))))
+        for table in found:
+            table.struck = shown.struck
+        if found and (unseen := sum(row.line in shown.hidden for row in rows)):
+            book.hidden_rows[grid.sheet] = unseen
         if not found and rows[-1].line <= MAX_COLUMNS:
-            turned = _tables(grid.sheet, _turned(rows), grid.sheet in merged, [])
-            found = [replace(table, is_turned=True) for table in list(turned) if _lists_instruments(table)]
+            titles = [words[0] for row in rows if len(words := words_of(row)) == 1]
+            turned = _tables(grid.sheet, _turned(rows), grid.sheet in formats, [])
+            found = [
+                replace(table, titles=titles, is_turned=True, struck={(at + 1, line - 1) for line, at in shown.struck})
+                for table in list(turned)
+                if _lists_instruments(table)
+            ]
         book.tables += found
         book.left_out += [] if found else [grid.sheet]
     return book
@@ -81,6 +104,10 @@ def read_book(path: Path) -> Book:
 
 def words_of(row: Row) -> list[str]:
     return list(dict.fromkeys(filter(None, row.cells)))
+
+
+def _are_criteria(meanings: Collection[str | None]) -> bool:
+    return "kind" in meanings and any(each in meanings for each in (*LEVELS, "limit", "target"))
 
 
 def _lists_instruments(table: Table) -> bool:
@@ -94,30 +121,6 @@ def _turned(rows: list[Row]) -> list[Row]:
     by_line = {row.line: row.cells for row in rows if len(words_of(row)) > 1}
     lines = [by_line.get(line) or [""] * len(rows[0].cells) for line in range(1, rows[-1].line + 1)]
     return [Row(at, list(cells)) for at, cells in enumerate(zip(*lines, strict=True), 1) if any(cells)]
-
-
-def _layout(path: Path) -> tuple[dict[str, list[Range]], list[str]]:
-    """An xlsx file's merged cells by sheet, and its hidden sheets. The reader of cells tells neither."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-            parts = {link.get("Id"): link.get("Target", "").rpartition("/")[2] for link in links}
-            merged, hidden = {}, []
-            for sheet in fromstring(archive.read("xl/workbook.xml")).findall(".//{*}sheet"):
-                name = sheet.get("name", "")
-                part = f"xl/worksheets/{parts.get(next((v for k, v in sheet.items() if k.endswith('}id')), ''))}"
-                if sheet.get("state", "visible") != "visible":
-                    hidden.append(name)
-                elif part in archive.namelist():
-                    found = re.findall(rb'mergeCell ref="([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)"', archive.read(part))
-                    merged[name] = [(int(a), _index(left), int(b), _index(right)) for left, a, right, b in found]
-            return merged, hidden
-    except (zipfile.BadZipFile, KeyError, OSError):
-        return {}, []
-
-
-def _index(letters: bytes) -> int:
-    return reduce(lambda number, letter: 26 * number + letter - 64, letters, 0) - 1
 
 
 def _unmerged(rows: list[Row], merged: list[Range]) -> list[Row]:
@@ -171,17 +174,20 @@ def _heading_rows(rows: list[Row], is_first: bool) -> int:
         if count:
             # A further row of headings has nothing of its own under the id, where a row of data has.
             keys = [at for at, parts in enumerate(_joined(rows[:count])) if meaning_of(parts) in _KEYS]
+            keys = keys or [
+                at for at, cell in enumerate(row.cells) if kinds_in(cell) and meaning_of((first.cells[at],)) == "kind"
+            ]
             own = [
                 row.cells[at] for at in keys if row.cells[at] not in ("", "-", "(-)", "[-]", rows[count - 1].cells[at])
             ]
             if len(words_of(row)) == 1 and not meaning_of((words_of(row)[0],)) and row.cells[margin]:
                 break
-            if any(meaning_of((cell,)) not in _KEYS for cell in own):
+            if any(meaning_of((cell,)) not in (*_KEYS, *_POSITIONS) for cell in own):
                 break
         meanings = [meaning_of(parts) for parts in _joined(rows[:size]) if parts]
         known = set(meanings) - {None, UNUSED}
         is_clear = bool(known & _KEYS) and len(known) >= 2 and (is_first or 3 * meanings.count(None) < len(meanings))
-        if is_clear or (is_first and len(known) >= 3):
+        if is_clear or (is_first and len(known) >= 3) or _are_criteria(known):
             count = size
     # A line such as "作成日 | 担当" above the table heads nothing.
     groups = sum(meaning_of((cell,)) not in (None, UNUSED) for cell in words_of(first))

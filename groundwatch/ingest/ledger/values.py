@@ -74,7 +74,9 @@ def is_blank(cell: str) -> bool:
 @lru_cache(maxsize=1024)
 def scale_of(text: str) -> Scale:
     """Words that name two datums or two units, as over a column for wells and gauges alike, settle neither."""
-    datums, rest = split_datums(text := plain(text))
+    datums, rest = split_datums(
+        text := plain(re.sub(r"(?<=_)[tayo]p(?=_|$)", lambda m: m[0].upper(), text).replace("_", " "))
+    )
     units = set(_UNIT.findall(rest.casefold()))
     unit = units.pop() if len(units) == 1 else None
     if Datum.LOCAL_ELEVATION in datums:

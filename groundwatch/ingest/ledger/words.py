@@ -30,6 +30,8 @@ MEANINGS = {
         "elevation: of the ground at a well, else the initial one", "標高（観測井は地盤高、他は初期標高）"
     ),
     "target": Text("target water level", "目標水位"),
+    "natural": Text("water level before the works, for a planned lowering", "初期水位（低下量の換算に使用）"),
+    "lowering": Text("planned lowering, where there is no target", "計画低下量（目標水位がない場合に使用）"),
     "caution": Text("limit for caution", "管理値（注意）"),
     "warning": Text("limit for warning", "管理値（警戒）"),
     "critical": Text("critical limit", "管理値（危険）"),
@@ -74,11 +76,11 @@ KINDS = {
 
 _WELL = r"観測[井孔]戸?|井戸|水位計|well|standpipe|piezometer|borehole"
 _THING = (
-    rf"(?:地下水位?|水位|沈下|家屋|monitoring|observation|settlement|survey|level+ing)?"
-    rf"(?:{_WELL}|計器|機器|計測器|センサー?|測点|[観計]測地?点|測定点|地点|点|孔|沈下[計板鋲]|ポンプ|基準点|水準点|雨量計|流量計|"
-    r"instrument|inst|sensor|point|pt|station|ga[u]?ge|marker|plate|pump|device|benchmark|bh|asset|loca(?:tion)?(?=id))"
+    rf"(?:地下水位?|水位|(?:地盤|地表面?)?沈下|家屋|monitoring|observation|settlement|survey|level+ing)?"
+    rf"(?:{_WELL}|計器|機器|計測器|センサー?|測点|[観計]測地?点|測[定量]点|ポイント|地点|点|孔|沈下[計板鋲]|ポンプ|基準点|水準点|雨量計|流量計|"
+    r"instrument|inst|sensor|point|pt|station|ga[u]?ge|marker|stud|pin|plate|pump|device|benchmark|bh|asset|loca(?:tion)?(?=id))"
 )
-_HOUSE = r"(?:対象|所属|該当)?(?:家屋|建物|住宅|宅地|物件|house|building|bldg|property|dwelling)"
+_HOUSE = r"(?:対象|所属|該当|調査|観測)?(?:家屋|建物|住宅|宅地|物件|house|building|bldg|property|dwelling)"
 _NUMBER = r"(?:番号|記号|番|コード|id|no|number|ref|reference|code|tag|#)"
 _NORTH, _SOUTH, _EAST, _WEST = "(?:北|n(?:orth)?)", "(?:南|s(?:outh)?)", "(?:東|e(?:ast)?)", "(?:西|w(?:est)?)"
 _CORNERS = {
@@ -86,7 +88,7 @@ _CORNERS = {
     for y, along in ((1, _NORTH), (0, _SOUTH))
     for x, across in ((0, _WEST), (1, _EAST))
 }
-_PLANE = r"(?:(?:平面直角|公共|平面)?座標値?|位置|plane|grid|coord(?:inate)?s?)?"
+_PLANE = r"(?:(?:平面直角|公共|平面|世界測地系)?座標値?|世界測地系|軸|位置|plane|grid|coord(?:inate)?s?)?"
 _PIPE = (
     r"管[頭頂口天]|[孔坑]口|天端|管上端|パイプ|ケーシング|^toc|topof(?:casing|pipe|well)|(?:casing|pipe)top|collar"
     r"|(?:casing|pipe|wellhead|rim)(?:elev|level)|measuringpoint"
@@ -98,14 +100,26 @@ _HEADINGS = [
         UNUSED,
         r"速度|[日月年][間当]|rate(?:limit)?$|per(?:day|week|month|year)|下限|lowerlimit|[孔口管内外]径|ストレーナ|スクリーン|"
         r"掘[削進]|[孔管全]長|井戸深|[孔管]底|設置深|センサー?(?:深|位置|標高|高)|メーカ|製造|型[式番]|シリアル|機種|電話|担当|写真|"
-        r"(?:初期|自然|現況?|最新|施工前)(?:地下)?水位|最新|今回|前回|累[計積]|予測|点検|校正|ロガー|ケーブル|容量|能力|揚程|出力|serial|model|"
-        r"manufact|maker|diam|screen|(?:well|total|hole|sensor|tip|install\w*)depth|(?:initial|baseline)water|latest|"
+        r"(?:現況?|最[高低]|平均)(?:地下)?水位|(?:最終|最大|計算|設計|実測|推定|想定|残留)沈下量?$|todate$|predict|estimat|measured|current|"
+        r"(?:測定|測量|観測|計測|達成)(?:年月)?日$|排水管(?!との)|管路|レンジ|精度|^(?:n|pl|fl)値|range|accuracy|"
+        r"(?:計|センサー?)(?:設置|先端)|response|filter|slot|最新|今回|前回|累[計積]|予測|点検|校正|ロガー|ケーブル|容量|能力|揚程|出力|serial|model|"
+        r"manufact|maker|diam|screen|(?:well|total|hole|sensor|tip|install\w*)depth|latest|"
         r"phone|photo|calibrat|logger|cable|capacity|installedby|変形角|distortion|"
-        r"(?:起動|停止|始動)(?:水位|レベル)|計画低下|(?:start|stop)level",
+        r"(?:起動|停止|始動)(?:水位|レベル)|(?:start|stop)level",
     ),
     (
+        "natural",
+        r"(?:初期|自然|当初|(?:施工|対策|低下)前)(?:地下)?水位|(?:initial|baseline|natural)(?:(?:ground)?water|g?wl)",
+    ),
+    (
+        "lowering",
+        r"^(?:目標|計画|設計|必要)?(?:地下)?(?:水位)?低下(?:量|深さ?)$|"
+        r"(?:target|design|planned)(?:drawdown|lowering)",
+    ),
+    ("unit", r"単位$|units?$"),
+    (
         "remarks",
-        r"備考|摘要|特記|記事|メモ|^注記?$|^状[態況]$|(?:稼働|運用|観測)状[態況]|remark|^notes?$|comment|^status$",
+        r"備考|注意(?:事項|点)|摘要|特記|記事|メモ|^注記?$|^状[態況]$|(?:稼働|運用|観測)状[態況]|remark|^notes?$|comment|^status$",
     ),
     ("paired_well", rf"(?:対応|近傍|最寄り?|関連|paired|nearest|associated)(?:する|の)?(?:{_WELL})"),
     ("corner_x", r"家屋内x|xwithinthehouse|localx"),
@@ -113,8 +127,8 @@ _HEADINGS = [
     ("angles", r"緯度,?経度|^lat(?:itude)?(?:,|and|&)?lo?ng?(?:itude)?$"),
     ("latitude", r"緯度|北緯|^lat(?:itude|deg|min|sec|dd|dms|$)"),
     ("longitude", r"経度|東経|^(?:lon|long|lng)(?:itude|deg|min|sec|dd|dms|$)"),
-    ("north", rf"northing|^{_PLANE}(?:x|n|x?north|x?北){_PLANE}m?$"),
-    ("east", rf"easting|^{_PLANE}(?:y|e|y?east|y?東){_PLANE}m?$"),
+    ("north", rf"northing|^{_PLANE}(?:x|n|x?north|x?北(?:距|方向|向き)?|南北(?=座標)){_PLANE}m?$"),
+    ("east", rf"easting|^{_PLANE}(?:y|e|y?east|y?東(?:距|方向|向き)?|東西(?=座標)){_PLANE}m?$"),
     ("plane_zone", r"^(?:座標)?系(?:番号)?$|planezone|^crs$|^epsg|coordinatesystem"),
     ("retired", r"(?:撤去|廃止|終了|廃孔)(?:年?月?日|年月|時期)?$|retire|remov|decommission|enddate"),
     (
@@ -127,34 +141,44 @@ _HEADINGS = [
     ("side", r"内外|(?:区域|壁|矢板)外|inside|outside|^side$"),
     ("position", r"排水管との|drainposition"),
     ("pipe_height", r"立ち?上が?り|突出|地上高|stickup|upstand|(?:pipe|casing)height"),
-    ("target", r"目標|(?:計画|設計)(?:地下)?水位|target|design(?:(?:ground)?water|level|depth|wl)"),
+    (
+        "target",
+        r"目標|(?:計画|設計)(?:地下|低下後?)?水位|低下後(?:地下)?水位|"
+        r"target|design(?:(?:ground)?water|level|depth|wl)",
+    ),
+    ("caution", r"(?:警[戒報告](?:値|水位|レベル)?|(?:warning|alarm)(?:level)?)(?:1|i)$"),
     (
         "critical",
-        r"[三3]次|第[三3](?![回工])|third|3rd|^max|最大|^(?:settlement|water|tilt)?limit(?:value)?$|"
-        r"(?:レベル|level|lv|値|limit|trigger|tier)(?:3|iii)|限界|許容|危険|中止|critical|allowable|^red",
+        r"[三3]次|第[三3](?![回工])|third|tertiary|3rd|^max(?:imum)?(?:settlement|tilt)?$|^(?:settlement|water|tilt)?limit(?:value)?$|"
+        r"(?:レベル|level|lv|値|(?<=[理戒報])水位|limit|trigger|tier|warning|alarm)(?:3|iii)|限界|許容|危険|中止|critical|danger|allowable|permissible|ultimate|^red(?!uc)",
     ),
     (
         "warning",
         r"[二2]次|第[二2](?![回工])|second(?!s?$)|2nd|"
-        r"(?:レベル|level|lv|値|limit|trigger|tier)(?:2|ii)|警戒|警[報告]|warning|^amber",
+        r"(?:レベル|level|lv|値|(?<=理)水位|limit|trigger|tier|alarm)(?:2|ii)|警戒|警[報告]|warning|^amber",
     ),
     (
         "caution",
-        r"[一1]次|第[一1](?![回工])|first(?!read|survey)|1st|"
-        r"(?:レベル|level|lv|値|limit|trigger|tier)(?:1|i$)|注意|caution|^green|^yellow",
+        r"[一1]次|第[一1](?![回工])|first(?!read|survey)|primary|1st|"
+        r"(?:レベル|level|lv|値|(?<=理)水位|limit|trigger|tier)(?:1|i$)|注意|caution|^green|^yellow",
     ),
     (
         "limit",
-        r"管理(?:基準)?(?:値|水位)|管理基準|基準値|閾値|しきい値|上限|limit|threshold|trigger|alert|action|alarm",
+        r"管理(?:基準)?(?:値|水位)|管理基準|基準値|閾値|しきい値|上限|limit|threshold|trigger|alert|action|alarm|"
+        r"(?:review|control|criteri\w+?)(?:level|value)|アラー[トム]|アクション|トリガ|管理(?:レベル|深度|標高|沈下量)",
     ),
+    ("id", rf"^(?:地盤|地表面?)沈下{_THING}(?:{_NUMBER}|名称?)?$"),
+    ("ground", r"[孔坑]口地盤"),
     ("pipe_top", _PIPE),
     ("ground", r"地盤|地表|^gl(?:標高|高さ?|elev\w*|level)?$|標高gl|^gh$|ground(?!water)|surface(?:level|elev)"),
     (
         "initial",
-        r"初期|初回|基準(?:標高|高)|当初|(?:initial|base(?:line)?|original|reference)(?:elev|level|height|rl|value|reading|z)",
+        r"初期|初回|第[1一]回|^(?:initial|baseline)$|基準(?:標高|高)|当初|(?:init(?:ial)?|base(?:line)?|original|reference)(?:elev|level|height|rl|el$|value|reading|z)",
     ),
-    ("elevation", r"^(?:設置|測点)?(?:標高値?|elev(?:ation)?|el|rl|h|z(?:座標)?|座標z|reducedlevel|tp)m?$"),
-    ("unit", r"単位$|^units?$"),
+    (
+        "elevation",
+        r"^(?:設置|測点|鋲|観測点)?(?:標高値?|elev(?:ation)?|el|rl|h|z(?:座標)?|座標z|reducedlevel|tp)(?:tp)?m?$",
+    ),
     ("owner", rf"所有者|居住者|地権者|世帯主|氏名|owner|occupant|resident|^{_HOUSE}(?:名称?|name)$"),
     ("house", rf"^{_HOUSE}(?:管理)?{_NUMBER}?$"),
     ("width", rf"間口|東西|^{_HOUSE}?(?:幅|width)"),
@@ -162,7 +186,7 @@ _HEADINGS = [
     ("kind", r"種別|種類|分類|(?:計器|計測|観測|測定)(?:項目|区分)|^項目$|^区分$|type$|^kind|category|^parameter$"),
     (
         "zone",
-        r"^(?:施工|所属|対象|works?)?(?:工区|地区|街区|区域|ブロック|エリア|ゾーン|zone|area|block|section|district|sector)"
+        r"^(?:施工|所属|対象|対策|管理|観測|works?|sub)?(?:工区|区画|地区|街区|区域|ブロック|エリア|ゾーン|zone|area|block|section|district|sector)"
         r"(?:名称?|番号|name|no|id)?$",
     ),
     (
@@ -185,7 +209,7 @@ _KIND_WORDS = [
     (Kind.PUMP_STATE, r"(?:ポンプ)?(?:稼働|運転)|pump(?:state|status|running)"),
     (Kind.DISCHARGE, r"ポンプ|流量|排水量|揚水井?|pump(?:ingwell)?|flow|discharge"),
     (Kind.WATER_LEVEL, rf"{_WELL}|水位|地下水|water(?:level|depth|table)|groundwater"),
-    (Kind.SETTLEMENT, r"沈下計|settlement(?:gau?ge|cell|sensor)|extensometer"),
+    (Kind.SETTLEMENT, r"沈下計(?!測)|settlement(?:gau?ge|cell|sensor)|extensometer"),
     (LEVELLED, r"沈下|水準|地盤変[動位]|鋲|settlement|subsidence|level+ing|surveypoint|marker"),
     (Kind.RAIN, r"雨量|降水|降雨|(?<!d)rain|precipitation"),
     (Kind.EVAPORATION, r"蒸発|evaporation"),
@@ -198,7 +222,9 @@ _UNIT_AT_END = re.compile(
     r"[ _/](?:(?:T\.?P|G\.?L)\.? ?[-+]? ?)?[cm]?m$|(?<=[^\x00-\x7f]) ?(?:T\.?P|G\.?L)\.?[-+]? ?m$"
 )
 # An unknown heading with one of these may hold a limit or a height, which must not be passed over.
-_WEIGHTY = re.compile(rf"{_LIMIT}|値|高|水位|限|基準|座標|レベル|level|height|elev|value|coord|north|east|max|tp|gl|mm")
+_WEIGHTY = re.compile(
+    rf"{_LIMIT}|値|高|水位|限|基準|座標|レベル|level|height|elev|[er]l$|value|coord|north|east|max|tp|gl|mm"
+)
 
 OUTSIDE = re.compile(r"(?:区域|地区|範囲|工区|[止遮]水壁|壁|矢板|締切り?)の?外|域外|outside|external|^外[側部]?$|^out$")
 INSIDE = re.compile(r"(?:区域|地区|範囲|工区|[止遮]水壁|壁|矢板|締切り?)の?内|域内|inside|internal|^内[側部]?$|^in$")
@@ -226,9 +252,10 @@ def meaning_of(parts: tuple[str, ...]) -> str | None:
     if corner_of(parts[-1] if parts else "") and not re.search(r"標高|elev", whole.casefold()):
         return "corner_id"
     for text in (whole, *reversed(parts)):
-        bare = compact(_UNIT_AT_END.sub("", _BRACKETS.sub("", plain(text)).strip()))
+        text = re.sub(r"\(([XY])\)", r"\1", plain(text))
+        bare = compact(_UNIT_AT_END.sub("", _BRACKETS.sub("", text).strip()))
         if found := _first(bare):
-            within = compact(" ".join(_BRACKETS.findall(plain(text))))
+            within = compact(" ".join(_BRACKETS.findall(text)))
             return _refined(found, re.sub(r"[()\[\]]", "", within), compact(whole))
     return None
 
@@ -244,6 +271,8 @@ def _refined(found: str, within_brackets: str, whole: str) -> str:
     inner = _first(within_brackets)
     if (found == "limit" and inner in LEVELS) or (found == "elevation" and inner in ("ground", "pipe_top", "initial")):
         found = inner or found
+    if found == "pipe_height" and re.search(r"[tayo]p|elev|標高", within_brackets):
+        return "pipe_top"
     if found == "pipe_top" and re.search(r"gl|地[表盤]面?から|above(?:the)?ground", whole):
         return "pipe_height"
     if found == "ground" and re.search(r"初期|initial", whole):

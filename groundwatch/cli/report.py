@@ -29,6 +29,10 @@ _ONE_HOUSE = Text(
     "--house reports on one house. Leave out --stage and --zone.",
     "--house は1軒の家屋の資料を作成します。--stage と --zone は外してください。",
 )
+_ONE_PLOT = Text(
+    "--buyer writes the sheet of one house or plot. Leave out --house, --stage and --zone.",
+    "--buyer は1つの家屋・宅地のシートを作成します。--house、--stage、--zone は外してください。",
+)
 
 
 def _option(metavar: str | None, en: str, ja: str, **more: Any) -> Any:
@@ -82,8 +86,8 @@ def _lines(found: "Statement", language: Language) -> Iterator[str]:
 
 @commands.command(
     help=for_user(
-        "Write the verification report, a house's file or a stage report.",
-        "対策効果検証報告書、家屋影響調査資料、または段階移行の判定書を作成します。",
+        "Write the verification report, a house's file, a buyer's sheet or a stage report.",
+        "対策効果検証報告書、家屋影響調査資料、情報提供シート、または段階移行の判定書を作成します。",
     )
 )
 def report(
@@ -117,18 +121,28 @@ def report(
             "--hide-names", help=for_user("Show points by their ids alone.", "所有者名などの名称を伏せます。")
         ),
     ] = False,
+    buyer: Annotated[
+        str | None,
+        _option(
+            "NAME", "Write the buyer's sheet for this house or plot.", "この家屋・宅地の情報提供シートを作成します。"
+        ),
+    ] = None,
 ) -> None:
     if (kind := _FORMATS.get(output.suffix.lower())) is None:
         raise UserError(_ENDING, Place(file=output))
     if house is not None and (stage or zone):
         raise UserError(_ONE_HOUSE)
+    if buyer is not None and (stage or zone or house is not None):
+        raise UserError(_ONE_PLOT)
     with open_monitor(site) as monitor, replacing(output) as draft:
         from groundwatch.reports.generation import Request, make_report
 
         tz = monitor.site.tz
         start, end = parse_time(since, "--since", tz), parse_time(until, "--until", tz, end_of_day=True)
         language, left_out = lang or monitor.site.site.language, tuple(dict.fromkeys(without or ()))
-        request = Request(language, start, end, tuple(zone or ()), house, stage, False, figures, left_out, hide_names)
+        request = Request(
+            language, start, end, tuple(zone or ()), house, stage, False, figures, left_out, hide_names, buyer
+        )
         with _progress_bar() as progress:
             content, banners = make_report(monitor, kind, request, progress)
         draft.write_bytes(content)

@@ -11,6 +11,7 @@ from groundwatch.demo.decisions import record_decisions
 from groundwatch.demo.district import District, simulate
 from groundwatch.demo.health import health, report_history
 from groundwatch.demo.layout import write_site
+from groundwatch.demo.particulars import enter_particulars
 from groundwatch.errors import Place, UserError
 from groundwatch.language import Text
 from groundwatch.monitor.entry.importing import import_readings
@@ -52,6 +53,7 @@ def open_demo(
         import_readings(monitor, "simulated history", district.readings(until=clock()))
         report_history(monitor, today)
         record_decisions(monitor)
+        enter_particulars(monitor, today)
         monitor.analyse()
         yield monitor, district
 

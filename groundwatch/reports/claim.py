@@ -10,53 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from groundwatch.alerts.subjects import sensors_behind
-from groundwatch.analysis.houses.correction import VERDICTS, Criterion
-from groundwatch.analysis.houses.state import HouseState, criteria_over, state_at
+from groundwatch.analysis.houses.state import HouseState
 from groundwatch.analysis.series import Series
+from groundwatch.monitor.district.premises import Premises
 from groundwatch.plots.overview import short
 from groundwatch.reports import drawings
 from groundwatch.reports.document import Document, Words
 from groundwatch.reports.draft import Draft, number
-from groundwatch.reports.sections import events, groundwater, quality
+from groundwatch.reports.sections import correction, events, groundwater, penetration, quality
 from groundwatch.reports.sections.plans import Plan, work_words
 from groundwatch.reports.sections.settlement import SETTLEMENT
 from groundwatch.reports.sections.structures import tilt_chart
 from groundwatch.site import Kind, Language, Site, Text
 from groundwatch.site.houses import House
 from groundwatch.site.places import plan_metres
-from groundwatch.site.times import DAY, MILLISECOND
+from groundwatch.site.times import DAY
 from groundwatch.verdict.evidence import Evidence, Record, Watched
-from groundwatch.verdict.observed import YEAR_DAYS
-from groundwatch.verdict.outcomes import Mark, Tone, listed
 
 NEAREST_WELLS = 3
 
-_TONES: dict[str, Tone] = {"met": "fail", "reduced": "unknown", "below": "pass", "unknown": "muted"}
-_SUMMARY = Text(
-    "Measured criteria for structural correction: {met} of {count} met",
-    "構造矯正の計測項目：{count} 項目中 {met} 項目が該当",
-)
-_OTHERS = Text(
-    "Past the value with a smaller share from the works: {reduced}. Not measured: {unknown}. Last measured on {date}.",
-    "基準値以上で工事による割合が小さいもの {reduced} 項目、未計測 {unknown} 項目。最終計測日は {date}。",
-)
-_OUTDATED = Text("That is too old to show the house as it is now.", "計測が古いため、現在の状態は不明である。")
-_UNMEASURED = Text("Not enough evidence", "データ不足")
-_NEVER = Text("The house had not been measured by the end of the period.", "期末までに本家屋の計測値がない。")
-_RULE = Text(
-    "A criterion counts where its value is reached and about 60% or more of it arose during the works; with a smaller "
-    "share, compensation is reduced. Structural correction needs three findings in all, at least one measured and one "
-    "seen on inspection. Lowering goes on acting after the last stage, so all that arose since the works began is "
-    "counted. This file holds the measurements only: it decides neither cause nor liability.",
-    "各項目は、基準値以上であり、かつそのおおむね60%以上が工事中に生じた場合に該当とする。割合が小さい場合は減額の対象となる。"
-    "構造矯正には、計測項目と目視項目の各1項目以上を含む計3項目以上の該当を要する。"
-    "水位低下の影響は工事完了後も続くため、着工後に生じた分をすべて算入した。"
-    "本書は計測結果のみを示すもので、因果関係や責任の有無を判断するものではない。",
-)
-_ASSUMED_LEVEL = Text(
-    "No survey shows the house before the works, so it is taken to have been level then.",
-    "施工前の家屋調査がないため、施工前は水平であったと仮定した。",
-)
 _AFTER = Text("{days} days after the start of: {work}", "「{work}」の開始から {days} 日後")
 _NO_WORKS = Text("The site file lists no stages of the works.", "サイト設定に施工段階の記載がない。")
 _NO_LINES = Text(
@@ -101,16 +73,16 @@ def distance_to_line_m(point: tuple[float, float], line: Sequence[tuple[float, f
     return min(to_segment(*ends) for ends in pairwise(np.array([*line, line[-1]]) - point))
 
 
-def house_file(evidence: Evidence, language: Language) -> Document:
+def house_file(evidence: Evidence, premises: Premises, language: Language) -> Document:
     watched, ended = evidence.houses[0], evidence.works_ended
     draft = Draft.titled(Text("House file", "家屋影響調査資料"), evidence, {}, language)
     document = draft.document
-    dates = [
+    draft.head(
+        (Text("House", "対象家屋"), watched.house.label),
         (Text("End of the works", "工事完了日"), evidence.date(ended) if ended else None),
-        (Text("A year after the works", "工事完了から1年"), evidence.date(ended + YEAR_DAYS * DAY) if ended else None),
-    ]
-    draft.head((Text("House", "対象家屋"), watched.house.label), *dates)
-    _correction(draft, watched.house)
+    )
+    if state := correction.write(document, premises, evidence.scope.start):
+        _sketch(draft, watched.house, state)
     _phases(draft, watched)
     _timing(draft, watched)
     document.section(Text("The record", "経時変化"))
@@ -127,6 +99,7 @@ def house_file(evidence: Evidence, language: Language) -> Document:
     document.section(Text("Other causes", "その他の要因"))
     events.earthquake_table(draft)
     document.paragraph(_OTHER_WORKS)
+    penetration.write(document, premises)
     quality.write(draft)
     draft.provenance()
     document.appendix()
@@ -135,46 +108,6 @@ def house_file(evidence: Evidence, language: Language) -> Document:
 
 def _corners_mm(evidence: Evidence, house: House) -> dict[str, Series]:
     return {gauge: evidence.records[gauge].whole["value"] for gauge in house.gauges}
-
-
-def correction_criteria(evidence: Evidence, house: House) -> list[Criterion]:
-    began = evidence.works[0].start if evidence.works else evidence.scope.start
-    return criteria_over(
-        house, _corners_mm(evidence, house), min(began, evidence.scope.end) - MILLISECOND, evidence.scope.end
-    )
-
-
-def _correction(draft: Draft, house: House) -> None:
-    document, evidence = draft.document, draft.evidence
-    if (state := state_at(house, _corners_mm(evidence, house), evidence.scope.end)) is None:
-        document.banner(_UNMEASURED, _NEVER, "unknown")
-        return
-    found, current = correction_criteria(evidence, house), evidence.value(house.id, "tilt_per_mille") is not None
-    counts = {verdict: sum(each.verdict == verdict for each in found) for verdict in VERDICTS}
-    others = _OTHERS.format(date=evidence.date(state.time), **counts)
-    tone: Tone = "fail" if counts["met"] else "unknown" if counts["reduced"] or not current else "muted"
-    document.banner(
-        _SUMMARY.format(count=len(found), **counts), listed([others, None if current else _OUTDATED], " ", ""), tone
-    )
-    document.table(
-        None,
-        Text(
-            "Criterion|Value|Before the works|Last measured|Share since the works began|Finding",
-            "計測項目|基準値|施工前|最終計測|着工後に生じた割合|該当の有無",
-        ),
-        [
-            (
-                each.label,
-                f"{each.limit:g} {each.unit}",
-                *(number(value, 2, f" {each.unit}") for value in (each.before, each.after)),
-                Text("no increase", "増加なし") if each.unchanged else evidence.show("tilt_works_share", each.share),
-                Mark(VERDICTS[each.verdict], _TONES[each.verdict]),
-            )
-            for each in found
-        ],
-    )
-    document.paragraph(_RULE, _ASSUMED_LEVEL if state.assumed_level else None, small=True)
-    _sketch(draft, house, state)
 
 
 def _sketch(draft: Draft, house: House, state: HouseState) -> None:

@@ -13,15 +13,16 @@ from groundwatch.alerts.channels import Attachment
 from groundwatch.alerts.outbox import MAX_FILE_BYTES
 from groundwatch.errors import Place, UserError
 from groundwatch.monitor import earthquakes
+from groundwatch.monitor.district.premises import Premises
 from groundwatch.monitor.evidence import Gatherer, Progress, counted, first_reading
 from groundwatch.monitor.fits.executors import executor_for
 from groundwatch.monitor.monitor import Monitor
-from groundwatch.reports import claim, preparation, stage
+from groundwatch.reports import buyer, claim, preparation, stage
 from groundwatch.reports.document import Banner, Document, Drawing
 from groundwatch.reports.draft import FIGURES
 from groundwatch.reports.html import as_html
 from groundwatch.reports.pdf import as_pdf
-from groundwatch.reports.sections import decisions
+from groundwatch.reports.sections import decisions, pumps
 from groundwatch.reports.sections.groundwater import wells_to_draw
 from groundwatch.reports.verification import MONTHLY, VERIFICATION, verification_report
 from groundwatch.reports.word import as_word
@@ -72,6 +73,7 @@ class Request:
     figures: int = FIGURES
     without: tuple[str, ...] = ()  # sections of the verification report
     hide_names: bool = False
+    buyer: str | None = None  # the house or plot whose sheet is wanted
 
 
 class Report(NamedTuple):
@@ -115,7 +117,8 @@ def compose(monitor: Monitor, request: Request, executor: Executor, progress: Pr
         raise UserError(
             _NO_SECTION.format(name=unknown[0], known=", ".join(preparation.SECTIONS)), Place(key="--without")
         )
-    written = {key: each for key, each in preparation.written(monitor).items() if each.text and not request.monthly}
+    is_commissioned = not request.monthly and request.buyer is None
+    written = {key: each for key, each in preparation.written(monitor).items() if each.text and is_commissioned}
     document = _document(monitor, request, executor, progress, written)
     titles = preparation.TITLE_BLOCK.items()
     document.cover = [(document.say(label), document.say(written[key].text)) for key, label in titles if key in written]
@@ -128,10 +131,13 @@ def _document(
     monitor: Monitor, request: Request, executor: Executor, progress: Progress, comments: dict[str, preparation.Written]
 ) -> Document:
     site, scope = monitor.site, _caught_up(monitor, request)
+    if request.buyer is not None:
+        return buyer.buyers_sheet(Premises(monitor, request.buyer, scope.end), request.language)
     if request.house:
         house = next(house for house in site.houses if house.id == request.house)
         only = {house.id, *claim.sensors_for(site, house)}
-        return claim.house_file(Gatherer(monitor, scope, executor, progress, only).evidence(), request.language)
+        evidence = Gatherer(monitor, scope, executor, progress, only).evidence()
+        return claim.house_file(evidence, Premises(monitor, house.id, scope.end), request.language)
     gatherer = Gatherer(monitor, scope, executor, progress)
     decided = decisions.gather(monitor, scope)
     if request.stage:
@@ -141,8 +147,9 @@ def _document(
     drawn = wells_to_draw(evidence, criteria)[: request.figures]
     evidence.baselines = gatherer.baselines([record.sensor for record in drawn])
     title = MONTHLY if request.monthly else VERIFICATION
+    pumping = pumps.Pumping(monitor, evidence.names, scope.start, scope.end)
     return verification_report(
-        evidence, criteria, request.language, title, request.figures, decided, comments, request.without
+        evidence, criteria, request.language, title, request.figures, decided, comments, request.without, pumping
     )
 
 

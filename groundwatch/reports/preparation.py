@@ -25,6 +25,7 @@ SECTIONS = {
     "works": Text("The works and the site plan", "工事の概要と平面分布"),
     "decisions": Text("Decisions and changes of limits", "段階移行の判断と管理値の変更"),
     "groundwater": Text("Groundwater", "地下水位"),
+    "pumps": Text("Pumps and the water balance", "ポンプと水収支"),
     "settlement": Text("Settlement", "地盤沈下"),
     "houses": Text("Houses", "家屋の傾斜"),
     "liquefaction": Text("Liquefaction", "液状化判定"),

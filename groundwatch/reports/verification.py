@@ -13,6 +13,7 @@ from groundwatch.reports.sections import (
     liquefaction,
     methods,
     plans,
+    pumps,
     quality,
     settlement,
     structures,
@@ -76,6 +77,7 @@ def verification_report(
     decided: decisions.Decided | None = None,
     comments: Mapping[str, Written] | None = None,
     without: Collection[str] = (),
+    pumping: pumps.Pumping | None = None,
 ) -> Document:
     draft = Draft.titled(title, evidence, criteria, language, figures)
     document = draft.document
@@ -106,7 +108,9 @@ def verification_report(
         before = len(document.blocks)
         if key in _SECTIONS:
             _SECTIONS[key](draft)
-        elif decided:
+        elif key == "pumps" and pumping:
+            pumping.write(document)
+        elif key == "decisions" and decided:
             decisions.write(draft, decided)
         if key in comments:
             if len(document.blocks) == before:  # the site has nothing of the kind, but its engineer has a word to say

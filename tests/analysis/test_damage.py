@@ -31,7 +31,14 @@ def test_published_second_survey_is_half_destroyed_by_its_columns_alone():
     sheet, damage = work_out(surveyed, surveyed.surveys[0]), damage_of(surveyed, NOW)
     assert (sheet.half_differential_mm, sheet.ground_settlement_mm) == approx((28, 57), abs=0.5)
     assert (sheet.absolute_settlement_mm, damage.sunk_mm) == approx((96, 39), abs=2)
+    recomputed = (sheet.half_differential_mm, sheet.absolute_settlement_mm, sheet.penetration_mm)
+    assert recomputed == approx((27.5, 94.75, 37.75))
     assert (CLASSES[damage.now], official_class(surveyed, damage.exposed_mm, None)) == ("half_destroyed", 0)
+
+
+def test_derived_even_sinking_is_half_destroyed_with_no_tilt():
+    damage = damage_of(house({"ground_mm": [150] * 4, "column_tilt_per_mille": 0}, foundation_height_mm=450), NOW)
+    assert (damage.sunk_mm, damage.exposed_mm, CLASSES[damage.now]) == (300, 150, "half_destroyed")
 
 
 def test_what_had_sunk_before_the_works_is_not_counted_against_them():

@@ -1,13 +1,20 @@
-"""The measured criteria for structural correction. A claim also needs findings seen on inspection."""
+"""Structural correction, after appendices 7-1 and 7-2 of MLIT's guidance: whether it is due, and what is paid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Literal
+
+import pandas as pd
 
 from groundwatch.analysis.houses.shape import Shape
 from groundwatch.site import Text
 
 LEAST_SHARE = 0.6
 NO_CHANGE = 0.05  # of a criterion's value
+FINDINGS_NEEDED = 3
+REHOUSING_PER_MILLE = 1000 / 60  # of distortion
+COST_SHARES = {1: (0.125, 0.054), 2: (0.151, 0.045)}  # by storeys: the frame's and the foundation's, of rebuilding
 
 Verdict = Literal["met", "reduced", "below", "unknown"]
 VERDICTS: dict[Verdict, Text] = {
@@ -63,3 +70,30 @@ def criteria(
         Criterion("relative_settlement", Text("Relative settlement", "相対沈下量"), "mm", 15.0, *relatives_mm),
         Criterion("column_tilt", Text("Column tilt", "柱の傾斜"), "mm/m", 7.0, column_before, column_after),
     ]
+
+
+def entitlement(measured: Sequence[Verdict], inspected: Sequence[Verdict]) -> Verdict:
+    """Three findings, with one of each class. It is "unknown" while what was not looked at could still make them up."""
+    counted: list[Verdict] = []
+    for verdict in ("met", "reduced", "unknown"):
+        counted.append(verdict)
+        counts = [sum(each in counted for each in findings) for findings in (measured, inspected)]
+        if all(counts) and sum(counts) >= FINDINGS_NEEDED:
+            return verdict
+    return "below"
+
+
+def payment_yen(cost_yen: float, storeys: int, frame_damaged: float, foundation_damaged: float) -> int:
+    """A [1 − (a b + c d)], where b and d are the shares of the frame and the foundation damaged before the works."""
+    of_frame, of_foundation = COST_SHARES[storeys]
+    return round(cost_yen * (1 - (of_frame * frame_damaged + of_foundation * foundation_damaged)))
+
+
+def may_be_partial(floor_pct: float, recasts_foundation: bool) -> bool:
+    """Partial correction covers at most half of the ground floor, and leaves the foundation as it is."""
+    return floor_pct <= 50 and not recasts_foundation
+
+
+def closing_date(works_ended: date) -> date:
+    """A year after the works (article 10)."""
+    return (pd.Timestamp(works_ended) + pd.DateOffset(years=1)).date()

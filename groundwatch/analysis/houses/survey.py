@@ -53,6 +53,10 @@ def tilt_from_penetration(penetration_mm: float) -> float:
     return 0.13 * penetration_mm
 
 
+def penetration_at_tilt_mm(tilt_per_mille: float) -> float:
+    return tilt_per_mille / tilt_from_penetration(1.0)
+
+
 def last_survey(house: House, at: datetime, before_works: bool = False) -> Survey | None:
     """The newest survey up to `at`, or the newest of those from before the works."""
     made = (survey for survey in house.surveys if survey.date <= at and (survey.before_works or not before_works))

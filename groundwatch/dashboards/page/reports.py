@@ -28,9 +28,8 @@ _NOT_YET = Text("“From” is in the future. Correct the date.", "開始日が�
 _GONE = Text(
     "That report is no longer kept. Make it again.", "その報告書は保存期間を過ぎました。もう一度作成してください。"
 )
-_LABELS = (
-    SIGNATURE_LABELS | TITLE_BLOCK | COMMENTED | {"--house": Text("House", "家屋"), "--zone": Text("Zone", "工区")}
-)
+_OPTIONS = {"--house": Text("House", "家屋"), "--zone": Text("Zone", "工区"), "--buyer": Text("Plot", "宅地")}
+_LABELS = SIGNATURE_LABELS | TITLE_BLOCK | COMMENTED | _OPTIONS
 _MEDIA = {
     "pdf": "application/pdf",
     "html": "text/html",
@@ -47,7 +46,7 @@ class Asked(BaseModel):
     until: MaybeDay = None
     format: Literal["pdf", "html", "docx"] = "pdf"
     language: Language | None = None
-    about: str = ""  # "stage", "zone:ID", "stage:ID" or "house:ID"; else the whole site
+    about: str = ""  # "stage", "zone:ID", "stage:ID", "house:ID" or "buyer:NAME"; else the whole site
     section: tuple[str, ...] | None = None  # those to keep
     hide_names: bool = False
     wait: bool = True  # else its progress is shown
@@ -116,17 +115,18 @@ def _start(visit: Visit, asked: Asked) -> Job:
         asked.language or visit.language,
         start if asked.since else None,
         end if asked.until else None,
-        zones=(name,) if name and kind != "house" else (),
+        zones=(name,) if name and kind not in ("house", "buyer") else (),
         house=name if kind == "house" else None,
         stage=kind == "stage",
         without=tuple(key for key in SECTIONS if asked.section is not None and key not in asked.section),
         hide_names=asked.hide_names,
+        buyer=name if kind == "buyer" else None,
     )
 
     def make(progress: Progress) -> tuple[str, bytes]:
         scope = generation.scope_of(monitor, request)
         first, last = (time.astimezone(monitor.site.tz).date() for time in (scope.start, scope.end))
-        what = re.sub(r"\W+", "-", f"{kind if kind in ('house', 'stage') else 'report'} {name}".strip())
+        what = re.sub(r"\W+", "-", f"{kind if kind in ('house', 'stage', 'buyer') else 'report'} {name}".strip())
         content = generation.make_report(monitor, asked.format, request, progress).content
         return file_name(monitor.site, what, first, last, request.language, asked.format), content
 

@@ -38,10 +38,15 @@ SECTIONS = {
 COMMENTED = {SUMMARY: Text("Overall", "総合所見"), **SECTIONS}
 
 _KIND = "report"
+_FIELDS = TITLE_BLOCK | COMMENTED
+_TITLES = "(?:(?:様|さん|氏)?[邸宅]|様|さん|氏)"
 _TOO_LONG = Text("write at most {most:,} characters.", "{most:,} 文字以内で入力してください。")
 _CHANGED = Text(
-    "{name} has changed it meanwhile, to: {text!r:.200}. Send the form again to put yours in its place.",
-    "{name} さんが先に変更しています：{text!r:.200}。この内容で上書きする場合は、もう一度送信してください。",
+    "{field}: {name} has changed it meanwhile, to: {text!r:.200}. ",
+    "「{field}」は {name} さんが先に変更しています：{text!r:.200}。",
+)
+_SEND_AGAIN = Text(
+    "Send the form again to put yours in its place.", "入力した内容で上書きする場合は、もう一度送信してください。"
 )
 
 
@@ -57,26 +62,42 @@ def written(data: SiteData) -> dict[str, Written]:
     return {key: Written(each.body, each.name, each.made, each.id) for key, each in data.records.latest(_KIND).items()}
 
 
+def edited(data: SiteData, texts: Mapping[str, str], seen: int) -> dict[str, str]:
+    """Those that differ from what the writer saw, when `seen` was the newest record."""
+    shown = {each.subject: each.body for each in data.records.of(_KIND) if each.id <= seen}
+    tidied = {key: texts[key].replace("\r\n", "\n").strip() for key in _FIELDS if key in texts}
+    return {key: text for key, text in tidied.items() if text != shown.get(key, "")}
+
+
 def write(data: SiteData, texts: Mapping[str, str], name: Callable[[], Signature], seen: int) -> None:
-    """Keep those that differ from what the writer saw, when `seen` was the newest record."""
+    """Keep what the writer has edited, or nothing. Every change by another that it would undo is told first."""
     with data.journal.database.transaction():
-        for key in (*TITLE_BLOCK, *COMMENTED):
-            history = data.records.of(_KIND, key)
-            shown = next((each.body for each in reversed(history) if each.id <= seen), "")
-            text = texts.get(key, shown).replace("\r\n", "\n").strip()
-            if text == shown or (history and text == history[-1].body):
-                continue
+        now = written(data)
+        new = {key: text for key, text in edited(data, texts, seen).items() if key not in now or now[key].text != text}
+        if crossed := [key for key in new if key in now and now[key].number > seen]:
+            told = (_CHANGED.format(field=_FIELDS[key], **now[key]._asdict()) for key in crossed)
+            raise UserError(Text("", "").join([*told, _SEND_AGAIN]))
+        for key, text in new.items():
             if len(text) > (most := MAX_TITLE_CHARS if key in TITLE_BLOCK else MAX_COMMENT_CHARS):
                 raise UserError(_TOO_LONG.format(most=most), Place(key=key))
-            if history and history[-1].id > seen:
-                raise UserError(_CHANGED.format(name=history[-1].name, text=history[-1].body), Place(key=key))
             data.records.add(_KIND, key, text, name(), data.clock())
 
 
 def without_names(site: Site) -> Callable[[str], str]:
     """Any point may be named after a household, so all go by their ids. Houses' names go from free text too."""
-    ids = {point.label: point.id for point in site.points.values() if point.name}
-    ids |= {house.name: house.id for house in site.houses if len(house.name) > 1}
-    names = "|".join(map(re.escape, sorted(ids, key=len, reverse=True)))
-    found = re.compile(rf"(?<![A-Za-z0-9])({names})(?![A-Za-z0-9])")
-    return lambda text: found.sub(lambda name: ids[name[0]], text) if ids else text
+    ids: dict[str, list[str]] = {}
+    for house in site.houses:
+        name = "".join(house.name.split())
+        owner = re.sub(f"(?<=.){_TITLES}$", "", name)
+        # 林 alone is also a wood, and a lot's number looks like any other.
+        if len(owner) > 1 and any(map(str.isalpha, owner)):
+            ids.setdefault(r"\s*".join(map(re.escape, owner)) + f"{_TITLES}?", []).append(house.id)
+        elif owner.isalpha():
+            ids.setdefault(owner + _TITLES, []).append(house.id)
+        ids[rf"{re.escape(house.id)} \([^()]*\)"] = [house.id]  # an old alert may have a former owner's
+    ids |= {re.escape(point.label): [point.id] for point in site.points.values() if point.name}
+    patterns = sorted(ids, key=len, reverse=True)
+    found = re.compile(rf"(?<![A-Za-z0-9])(?:{'|'.join(f'({each})' for each in patterns)})(?![A-Za-z0-9])")
+    return lambda text: (
+        found.sub(lambda name: "/".join(ids[patterns[(name.lastindex or 1) - 1]]), text) if ids else text
+    )

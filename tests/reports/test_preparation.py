@@ -3,6 +3,7 @@
 import re
 import threading
 from io import BytesIO
+from types import SimpleNamespace
 
 import docx
 import numpy as np
@@ -16,8 +17,9 @@ from groundwatch.ingest.amendments import Signature
 from groundwatch.plots.overview import across
 from groundwatch.reports import preparation
 from groundwatch.reports.document import Document, Heading
-from groundwatch.reports.pdf import as_pdf
+from groundwatch.reports.pdf import as_pdf, column_widths
 from groundwatch.site import Text
+from groundwatch.site.houses import House
 from tests.support.forms import HOME, client_of, submit
 from tests.support.reports import DISTRICT, captions, document_of, feed, pdf_pages, readings, sensor, table
 from tests.support.servers import wait_for
@@ -33,15 +35,15 @@ def write(monitor, seen=10**6, name="A", **texts):
 
 
 def test_comments_outlive_a_report_and_names_and_sections_can_be_left_out(open_site):
-    write(feed(open_site(NAMED), readings()), job="Job <1>", houses="模擬邸 tilts.", summary="All holds.")
+    write(feed(open_site(NAMED), readings()), job="Job <1> 模擬 邸", houses="模擬邸 tilts.", summary="All holds.")
     monitor = open_site(NAMED)
     whole = document_of(monitor)
-    assert whole.cover == [("Job", "Job <1>")]
+    assert whole.cover == [("Job", "Job <1> 模擬 邸")]
     assert "H1 (模擬邸)" in table(whole, "Tilt of houses")
     assert "Engineer's comment (A, 2026-04-01)" in [block.text for block in whole.blocks if isinstance(block, Heading)]
 
     cut = document_of(monitor, hide_names=True, without=("methods", "groundwater"))
-    assert "模擬" not in repr(cut.blocks)
+    assert "模擬" not in repr([cut.blocks, cut.cover])
     assert "H1 tilts." in repr(cut.blocks)
     chapters = [block.text for block in cut.blocks if isinstance(block, Heading) and block.level == 1]
     assert not [each for each in chapters if each.endswith(("Groundwater", "Methods and assumptions"))]
@@ -60,6 +62,36 @@ def test_two_writers_keep_each_others_comments(open_site):
         "summary": "first",
         "job": "second",
     }
+
+
+def test_names_are_hidden_as_people_write_them_and_numbers_are_left_alone():
+    houses = [
+        House.model_construct(id=f"H{n}", name=name) for n, name in enumerate(["甲野 太郎", "林", "12", "乙邸", "乙邸"])
+    ]
+    hide = preparation.without_names(SimpleNamespace(houses=houses, points={each.id: each for each in houses}))
+    assert hide("甲野太郎様邸と甲野　太郎、H0 (旧 所有者)、H2 (12)") == "H0とH0、H0、H2"
+    assert hide("林さんの雑木林は 12 mm、乙宅") == "H1の雑木林は 12 mm、H3/H4"
+
+
+def test_sending_a_refused_form_again_undoes_nobodys_change(open_site):
+    with client_of(monitor := open_site(TRIAL)) as client:
+        left_open = client.get(HOME + "reports")
+        write(monitor, job="theirs")
+        refused = submit(client, left_open, "reports", {"text.job": "", "text.client": "mine", "name": ""})
+    assert refused.status_code == 400
+    assert 'value="theirs"' in refused.text
+    assert 'value="mine"' in refused.text
+
+
+def test_a_list_of_points_does_not_squeeze_the_next_column():
+    listing, remedy = "、".join(f"W-{n}" for n in range(40)), "計器を復旧するか、最新の計測値を入力する。"
+    assert column_widths(["a", "b", "c"], [[listing, remedy, "x" * 200]])[1] > 10
+
+
+def test_a_well_that_is_yet_to_be_read_does_not_head_the_valid_days(open_site):
+    site = DISTRICT + sensor("W9", "water_level", "installed = 2026-04-01")
+    *_, (name, row) = table(document_of(feed(open_site(site), readings())), "Days with valid data").items()
+    assert (name, row["Period"]) == ("W9, installed 2026-04-01", "–")
 
 
 def test_the_page_keeps_the_title_block_and_gives_word_in_the_language_asked_for(open_site):

@@ -74,6 +74,9 @@ def prepare(
             return RedirectResponse(visit.link("reports", saved=1), 303)
         return RedirectResponse(visit.link(f"reports/{_start(visit, asked).token}"), 303)
     except UserError as error:
+        # Fields that were left alone show the newest text, so that sending again undoes nobody's change.
+        alone = {f"text.{key}" for key in texts.keys() - preparation.edited(visit.monitor, texts, seen).keys()}
+        typed = {key: value for key, value in typed.items() if key not in alone}
         return _form_page(visit, typed, error.shown(visit.language, _LABELS), asked.section)
 
 

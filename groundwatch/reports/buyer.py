@@ -5,6 +5,7 @@ from math import isnan
 from typing import NamedTuple
 
 from groundwatch import __version__
+from groundwatch.analysis.liquefaction.admissibility import is_too_weak, openings
 from groundwatch.analysis.liquefaction.wording import conditions
 from groundwatch.monitor.boreholes import ground_of
 from groundwatch.monitor.district.premises import Premises
@@ -27,10 +28,10 @@ _NO_RATING = Text(
     "本シートは情報提供を目的とするもので、住宅性能表示基準に基づく評価ではない。",
 )
 _UNKNOWN = Text("“Not known” does not mean that there is none.", "「不明」は、該当がないことを意味しない。")
-_HEADINGS = Text("Item|Is there any?|Content|Source", "項目|有無|内容|出典")
-_MONITORING = Text("The district's monitoring", "本地区の動態観測")
-_PLAN = Text("The district's plan of works", "本地区の施工計画")
-_LOGS = Text("The district's borehole logs", "本地区の柱状図")
+_HEADINGS = Text("Item|Present|Content|Source", "項目|有無|内容|出典")
+_MONITORING = Text("Monitoring", "動態観測")
+_PLAN = Text("Plan of works", "施工計画")
+_LOGS = Text("Borehole logs", "柱状図")
 _LOG = Text(
     "{name} ({where}): {method} to {depth:g} m; tests {tests}, laboratory samples {samples}.",
     "{name}（{where}）：{method}、深度 {depth:g} m、試験 {tests} 点、室内試験の試料 {samples} 点。",
@@ -41,13 +42,19 @@ _WELL = Text(
     "観測井 {name}（{where}、{how}）：日平均水位 GL−{low:z.2f}〜{high:z.2f} m（{first}〜{last}）。",
 )
 _BETWEEN = Text(
-    "On the plot, estimated between the wells: {depth:z.2f} m below ground, or {highest:z.2f} m with its error.",
+    "On the plot, estimated between the wells: {depth:z.2f} m below ground, or {highest:z.2f} m at the highest.",
     "観測井から推定した敷地の水位：GL−{depth:z.2f} m（誤差を見込むと GL−{highest:z.2f} m）。",
 )
 _NOT_NOW = Text("The plot's own level on this day is not known.", "基準日における敷地の水位は不明。")
 _INDEX = Text(
-    "Dcy {0.dcy_cm:.1f} cm, PL {0.pl:.1f}, H1 {0.h1_m:.1f} m, rank {0.rank}",
-    "Dcy {0.dcy_cm:.1f} cm、PL {0.pl:.1f}、H1 {0.h1_m:.1f} m、ランク {0.rank}",
+    "Dcy {it.dcy_cm:.1f} cm, PL {it.pl:.1f}, crust H1 {it.h1_m:.1f} m, rank {it.rank} ({how}).",
+    "Dcy {it.dcy_cm:.1f} cm、PL {it.pl:.1f}、非液状化層厚 H1 {it.h1_m:.1f} m、ランク {it.rank}（{how}）。",
+)
+_RANKS = Text("Ranks run from A, the best, to C.", "ランクはAが最も良く、Cが最も悪い。")
+_ASSUMED = Text("Values that the log lacks are assumed.", "柱状図にない値は仮定した。")
+_OPEN = Text(
+    "The log leaves part of the ground open, or the shaking is weaker than the guidance asks, so it may be worse.",
+    "柱状図で確認できない地層があるか、想定地震動がガイダンスより小さいため、実際はより不利な可能性がある。",
 )
 _FROM_LOG = Text(
     "Calculated from {name} ({where}), the least favourable log at hand.",
@@ -133,10 +140,12 @@ def _index(premises: Premises) -> Known | None:
     }
     worst = max(assessed, key=lambda each: (RANKS.index(assessed[each][-1].rank), assessed[each][-1].dcy_cm))
     lines = [_FROM_LOG.format(name=worst.id, where=_where(premises, worst))]
-    for when, result in zip(depths_m, assessed[worst], strict=True):
-        figures = Text(_INDEX.en.format(result), _INDEX.ja.format(result))
-        lines.append(when + figures + Text(". ", "。") + conditions(result) + Text(".", "。"))
-    return Known(True, lines if water else [*lines, Text("On this day: not known.", "基準日：不明。")], _LOGS)
+    results, ground = assessed[worst], ground_of(site, worst)
+    lines += [when + _INDEX.format(it=it, how=conditions(it)) for when, it in zip(depths_m, results, strict=True)]
+    lines += [] if water else [Text("On this day: not known.", "基準日：不明。")]
+    is_open = is_too_weak(ground.criteria) or bool(openings(ground, worst.base_of_sand_m))
+    remarks = [_RANKS, _ASSUMED if results[-1].assumed else None, _OPEN if is_open else None]
+    return Known(True, [*lines, listed(remarks, " ", "")], _LOGS)
 
 
 def _dated(premises: Premises, work: Stage | Fill) -> Text:

@@ -19,7 +19,7 @@ ROWS_BEFORE_APPENDIX = 15
 
 # A number with its unit, or a unit with a stroke: no line is broken inside one.
 QUANTITY = re.compile(
-    r"(GL[−+]|T\.P\. ?[−+-]?|[−+-])?\d[\d.,]* ?(mm/[y年]|m³/h|/1000|%|(mm|cm|m|kPa|hPa|gal|d|h)\b|[日年件回])"
+    r"(GL[−+]|T\.P\. ?[−+-]?|[−+-])?\d[\d.,]* ?(mm/[my年]|m³/h|/1000|%|(mm|cm|m|kPa|hPa|gal|d|h)\b|[日年件回])"
     r"|mm/[y年]|m³/h",
     re.ASCII,
 )

@@ -67,6 +67,7 @@ class Bearing(Particulars):
 
 class Inspection(Particulars):
     day: Annotated[Day, Text("Inspected on", "調査日")]
+    inspector: Annotated[Words, Text("Inspected by", "調査者")] = ""
     foundation: Annotated[Shared, FINDINGS["foundation"]] = "unknown"
     joints: Annotated[Shared, FINDINGS["joints"]] = "unknown"
     doors: Annotated[Seen, FINDINGS["doors"]] = "unknown"

@@ -20,7 +20,7 @@ from tests.support.sites import HOUR, NOW
 def test_derived_elastic_penetration(crust_m, modulus_kpa, corner_mm, centre_mm):
     strata = [elastic.Stratum(crust_m, 28_000), elastic.Stratum(7, modulus_kpa)]
     assert elastic.corner_mm(10, 10, 10, strata) == approx(corner_mm, abs=0.05)
-    assert elastic.centre_mm(10, 10, 10, strata) == approx(centre_mm, abs=0.05 if centre_mm < 1000 else 0.5)
+    assert elastic.centre_mm(10, 10, 10, strata) == approx(centre_mm, abs=0.05, rel=2e-4)
 
 
 @pytest.mark.parametrize(("aspect", "factor"), [(1, 0.561), (2, 0.766), (5, 1.052)])

@@ -7,7 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from groundwatch.analysis.district.geometry import Places, crossings, is_blocked, is_walled_in, samples_of, segments
+from groundwatch.analysis.district.geometry import (
+    Places,
+    crossings,
+    is_blocked,
+    is_walled_in,
+    nearest_on,
+    samples_of,
+    segments,
+)
 from groundwatch.analysis.district.surface import Readings
 from groundwatch.errors import Place, UserError
 from groundwatch.ingest.drawings import Feature
@@ -62,17 +70,19 @@ class Premises:
         if self.house:
             if position := positions_of(site).get(name):
                 self.places = self.plan.placed(np.array([position[::-1]]))
-            self.plot = next((key for key, plot in plots.items() if any(self._holds(plot, self.places))), None)
-        self._outline = plots[self.plot] if self.plot else None
-        if self._outline:
-            self.places = samples_of([self.plan.placed(ring) for ring in self._outline.lines])
+            holding = (key for key, plot in plots.items() if _holds(segments(self._rings(plot)), self.places))
+            self.plot = next(holding, None)
+        self._edges: Places | None = None
+        if self.plot:
+            rings = self._rings(plots[self.plot])
+            self.places, self._edges = samples_of(rings), segments(rings)
 
     def distance_m(self, point: Sensor | Borehole) -> float:
         """0 on the plot, and NaN without a position."""
         place = np.array([self.plan.place_of(point)])
-        if self._outline and any(self._holds(self._outline, place)):
-            return 0.0
-        return float(np.abs(self.places - place).min()) if len(self.places) else np.nan
+        if self._edges is None:
+            return float(abs(self.places[0] - place[0])) if len(self.places) else np.nan
+        return 0.0 if _holds(self._edges, place) else float(nearest_on(place, self._edges)[1].min())
 
     @cached_property
     def wells(self) -> list[Sensor]:
@@ -146,6 +156,10 @@ class Premises:
     def _cover(self) -> Cover | None:
         return Cover(self.plan, self.plan.wells, self.places) if self.plan.wells and len(self.places) else None
 
-    def _holds(self, plot: Feature, places: Places) -> list[bool]:
-        edges = segments(self.plan.placed(ring) for ring in plot.lines)
-        return list(np.isfinite(crossings(places, places + 1e5 * np.exp(0.123j), edges)).sum(axis=1) % 2 == 1)
+    def _rings(self, plot: Feature) -> list[Places]:
+        return [self.plan.placed(ring) for ring in plot.lines]
+
+
+def _holds(edges: Places, places: Places) -> bool:
+    """Whether a ray from the place, if there is one, crosses the edges an odd number of times."""
+    return bool(np.isfinite(crossings(places, places + 1e5 * np.exp(0.123j), edges)).sum() % 2)

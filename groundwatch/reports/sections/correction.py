@@ -154,8 +154,8 @@ def _measured(document: Document, found: list[Criterion], day: date, is_current:
     document.table(
         None,
         Text(
-            "Criterion|Value|Before the works|Last measured|Share since the works began|Finding",
-            "計測項目|基準値|施工前|最終計測|着工後に生じた割合|該当の有無",
+            "Criterion|Threshold|Before the works|Last measured|Share since the works began|Finding",
+            "計測項目|基準値|施工前|最終計測|着工後の割合|該当の有無",
         ),
         [
             (
@@ -181,8 +181,9 @@ def _inspected(document: Document, inspection: Inspection | None, seen: dict[str
     document.table(
         None, Text("Inspection of {day}|Finding", "目視項目（{day} 調査）|該当の有無").format(day=inspection.day), rows
     )
-    if inspection.notes:
-        document.paragraph(Text("Inspector's notes:", "調査者の所見："), inspection.notes)
+    told = {Text("Inspected by", "調査者"): inspection.inspector, Text("Notes", "所見"): inspection.notes}
+    if any(told.values()):
+        document.facts((label, words) for label, words in told.items() if words)
 
 
 def _settled(claim: Claim, due: Verdict) -> list[tuple[Words, Words]]:

@@ -31,18 +31,19 @@ _RANGE = Text(
     "液状化層の剛性低下率が未入力のため、ガイダンスの示す範囲の両端を併記した。",
 )
 _HEADINGS = Text(
-    "Water table|Depth|Modulus|Corner|Centre|Tilt, by corner|Tilt, by centre|Ground's own (Dcy)",
-    "地下水位|深さ（GL−）|剛性低下率|隅角部|中央|傾斜（隅角部から）|傾斜（中央から）|地盤の沈下（Dcy）",
+    "Water table|Depth|Modulus|Corner|Centre|Tilt, by corner|Tilt, by centre|Dcy",
+    "地下水位|GL−|剛性低下率|隅角部|中央|傾斜（隅角部）|傾斜（中央）|Dcy",
 )
 _METHOD = Text(
     "An estimate, not a verdict. The formula is reconstructed: it is the textbook Steinbrenner form, and cannot be "
     "checked against appendix 5-7 of MLIT's guidance, whose equations and results were not available. That does not "
     "say which point it takes, so both are shown. E = 2,800 N (N at least 1), ν = 0.35; embedment and partial "
-    "improvement are not modelled, and Dcy comes on top. Tilt is 0.13 × penetration, as in dense housing, where the "
+    "improvement are not modelled, and the ground's own settlement, Dcy, comes on top. "
+    "Tilt is 0.13 × penetration, as in dense housing, where the "
     "10/1000 allowed in moderate shaking is {moderate:.0f} mm, and the 16.7/1000 in strong shaking {strong:.0f} mm.",
     "推定値であり、判定ではない。算定式は教科書のSteinbrennerの式により再構成したもので、ガイダンス資料5-7の式と結果を"
     "参照できなかったため、原典とは照合できていない。原典は着目点を示していないため、隅角部と中央を併記した。"
-    "E＝2,800N（N値は1以上）、ν＝0.35とし、根入れと部分改良は考慮していない。Dcyは別途加算する。傾斜は住宅密集地の関係"
+    "E＝2,800N（N値は1以上）、ν＝0.35とし、根入れと部分改良は考慮していない。地盤の沈下量Dcyは別途加算する。傾斜は住宅密集地の関係"
     "（0.13×めり込み沈下量）による。"
     "許容傾斜は中地震動で 10/1000（{moderate:.0f} mm）、大地震動で 16.7/1000（{strong:.0f} mm）。",
 )

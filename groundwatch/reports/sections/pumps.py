@@ -47,7 +47,7 @@ _SOON = Mark(Text("due soon", "整備時期が近い"), "unknown")
 _NOT_YET = Mark(Text("not yet due", "期限内"), "pass")
 _MOUND = Text(
     "Pit|Spacing|Permeability|Recharge|Depth at the drains|Mound|Depth midway, estimated|Midway, measured",
-    "排水ピット|排水管の間隔|透水係数|涵養量|排水管位置の水位|水位の盛り上がり|中間の水位（推定）|中間の水位（実測）",
+    "ピット|管の間隔|透水係数|涵養量|管位置の水位|水位差|中間（推定）|中間（実測）",
 )
 _ABOUT_MOUND = Text(
     "An estimate for steady recharge, which never counts as a pass: only a well midway between drains does. It is the "
@@ -87,7 +87,7 @@ class Pumping:
         tables: list[tuple[Text, Text, Sequence[Sequence[Words]], Text]] = [
             (Text("Water balance", "水収支"), _BALANCE, balances, _ABOUT_BALANCE),
             (Text("Running and service", "運転実績と点検整備"), _RUNNING, running, _ABOUT_RUNNING),
-            (Text("The mound between drains", "排水管の間の水位の推定"), _MOUND, mounds, _ABOUT_MOUND),
+            (Text("The mound between drains", "排水管の間の水位の推定（GL−）"), _MOUND, mounds, _ABOUT_MOUND),
         ]
         for caption, headings, rows, about in (table for table in tables if table[2]):
             document.table(caption, headings, rows)

@@ -1,6 +1,7 @@
 """Whether the next stage of lowering may begin."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -59,6 +60,7 @@ _NO_STEP = Text(
     "{date} の時点で、開始済みかつ次の段階がある施工段階がありません。"
     "次の段階を [[stages]] に追加するか、--until を前の日付にしてください。",
 )
+_NOT_IN_SERVICE = Text("Not in service: {names}.", "運用外：{names}")
 _SURPRISES = (settlement_rules.DESIGN, settlement_rules.BAND, settlement_rules.ACCELERATION, settlement_rules.STEP)
 
 
@@ -98,8 +100,9 @@ def verdict_on(monitor: Monitor, stage: Stage, at: datetime | None = None) -> St
 
 def judge_stage(evidence: Evidence, step: Step) -> dict[str, Criterion]:
     site = evidence.site
-    found = [_held(evidence, step), _water(evidence, step), _settlement(evidence, step), _as_expected(evidence)]
-    found += [_tilt(evidence, step), outside(evidence), _quiet(evidence)]
+    of_points = _water(evidence, step), _settlement(evidence, step), _as_expected(evidence), _tilt(evidence, step)
+    found = [_held(evidence, step), *(_without_retired(evidence, each) for each in of_points)]
+    found += [outside(evidence), _quiet(evidence)]
     # A condition that is met on doubtful readings is not met.
     checks = (check(evidence) for check in (plausible, uncontradicted, accepted))
     found += [each for each in checks if each.outcome > Outcome.PASS]
@@ -156,6 +159,15 @@ def stage_report(
     draft.provenance()
     document.appendix()
     return document
+
+
+def _without_retired(evidence: Evidence, criterion: Criterion) -> Criterion:
+    """A sensor that is out of service would hold up every stage. It is passed over, by name, if another is read."""
+    sensors = (evidence.site.sensor.get(name) for name in criterion.by_subject if name in evidence.idle)
+    if not (names := [sensor.id for sensor in sensors if sensor and any(evidence.stand_ins(sensor))]):
+        return criterion
+    points = [point for point in criterion.points if point.subject not in names]
+    return replace(criterion, points=points, note=_NOT_IN_SERVICE.format(names=listed(names)))
 
 
 def _ratio(site: Site, step: Step) -> float:

@@ -31,7 +31,7 @@ class Change(NamedTuple):
     @property
     def is_limit(self) -> bool:
         """Whether it moves a line that a reading or a verdict is judged against."""
-        moves_targets = self.table == "stages" and self.keys == ("depth_m",)
+        moves_targets = self.table == "stages" and self.keys in ((), ("depth_m",), ("zone",))
         moves_verdict = not set(self.keys).isdisjoint(_VERDICT_KEYS)
         return moves_targets or moves_verdict or any(word in key for key in self.keys for word in _LIMIT_WORDS)
 

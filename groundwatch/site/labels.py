@@ -39,6 +39,8 @@ LABELS = {
     "tiles": Text("Background map", "背景地図"),
     "device": Text("Device's ID", "機器ID"),
     "removed": Text("Removed on", "撤去日"),
+    "gateway": Text("Gateway", "ゲートウェイ"),
+    "former_gateways": Text("Former gateways", "以前のゲートウェイ"),
     "moves": Text("Moves", "移設"),
     "id": Text("ID", "番号"),
     "name": Text("Name", "名称"),

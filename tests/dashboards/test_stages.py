@@ -8,6 +8,7 @@ import pytest
 from groundwatch.analysis.groundwater.target import depth_limits, target_depth_m
 from groundwatch.monitor.stage_decisions import decisions
 from groundwatch.reports.sections import decisions as section
+from groundwatch.reports.stage import verdict_on
 from groundwatch.site import parse_site
 from groundwatch.verdict.observed import Scope
 from tests.support.reports import DAY, DAYS, STAGE, feed, readings, sensor
@@ -78,6 +79,23 @@ def test_a_go_moves_the_targets_and_the_later_stages_and_is_reported_with_its_ev
         ]
         send(client, client.get("settings/version?number=1"))
         assert decisions(staged)[-1].words.en == "Go, later withdrawn"
+
+
+def test_a_retired_well_holds_up_no_stage_while_another_is_read(staged):
+    staged.site = parse_site(SITE + sensor("W2", "water_level", "retired = 2025-05-01"))
+    verdict = verdict_on(staged, staged.site.stages[1])
+    water = next(each for each in verdict.criteria if each.name == "water")
+    assert (verdict.verdict.key, "Not in service: W2." in water.measured.en) == ("pass", True)
+
+
+def test_stages_that_are_changed_without_a_decision_are_listed_with_the_limits(open_site):
+    deeper = SITE + "[[stages]]\nstart = 2025-09-01\nend = 2025-09-10\ndepth_m = 5\n"  # it eases today's target
+    for text in (SITE, deeper, deeper.replace("awaited", "given")):
+        decided = section.gather(open_site(text), Scope(NOW, NOW))
+    assert [(change.entries[0], change.keys) for _, change in decided.limits][:2] == [
+        ("#4", ()),
+        ("Second", ("approval",)),
+    ]
 
 
 def test_a_go_against_the_verdict_needs_saying_so_and_a_verdict_that_has_moved_is_shown_again(staged, clock):

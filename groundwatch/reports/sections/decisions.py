@@ -36,12 +36,16 @@ class Decided(NamedTuple):
 def gather(data: SiteData, scope: Scope) -> Decided:
     """From the very start, whatever the period: a verdict rests on each of them."""
     points, versions, limits = data.site.points, site_versions.versions(data), []
+    decided = decisions(data)
+    signatures = {(each.recorded_by, each.grounds) for each in decided if each.ruling.go}
     for version in versions:
+        is_a_go = (version.name, version.reason) in signatures
         for change in site_versions.changes_in(data, version):
             within = tuple(name for name in change.entries if name not in points or scope.covers(points[name].zone))
-            if change.is_limit and (within or not change.entries):
+            moves_a_stage = change.table == "stages" and change.keys in (("end",), ("approval",)) and not is_a_go
+            if (change.is_limit or moves_a_stage) and (within or not change.entries):
                 limits.append((version, change._replace(entries=within)))
-    made = [each for each in decisions(data) if scope.covers(each.ruling.zone) and each.made <= scope.end]
+    made = [each for each in decided if scope.covers(each.ruling.zone) and each.made <= scope.end]
     return Decided(made, limits, versions[0].made if versions else None)
 
 

@@ -11,6 +11,7 @@ from groundwatch.site.times import DAY
 from groundwatch.verdict.criteria import final_limit_mm
 from groundwatch.verdict.evidence import Record
 from groundwatch.verdict.outcomes import listed
+from groundwatch.verdict.state import State
 
 SETTLEMENT = Text("Settlement (mm)", "沈下量 (mm)")
 DRAWN_AHEAD = 730 * DAY
@@ -79,7 +80,15 @@ def write(draft: Draft) -> None:
 def _state(draft: Draft, record: Record) -> list[Words]:
     metrics = ("design_mm", "settlement_rate_mm_year", "consolidation_degree", "settlement_state")
     limit = number(final_limit_mm(record.sensor), 1, " mm")
-    return [record.sensor.label, number(record.now, 1, " mm"), limit, *draft.results(record.sensor.id, metrics)]
+    *figures, trend = draft.results(record.sensor.id, metrics)
+    is_idle = record.sensor.id in draft.evidence.idle
+    return [
+        record.sensor.label,
+        number(record.now, 1, " mm"),
+        limit,
+        *figures,
+        State.RETIRED.label if is_idle else trend,
+    ]
 
 
 def _finals(draft: Draft, record: Record) -> list[Words]:

@@ -167,7 +167,7 @@ class AlertBook:
     def apply(self, site: Site, findings: Iterable[Finding], now: datetime) -> None:
         """Move the alerts as the findings say. Those of one rule and subject come in order of time."""
         with self._scribe(site, now) as scribe:
-            judging.apply(scribe, findings)
+            judging.apply(scribe, [finding.worded_for(site) for finding in findings])
 
     def retract(
         self,

@@ -113,13 +113,15 @@ def _digest(
         yield _UNKNOWN.format(count=len(unknown), names=names and f" {names}")
         yield Text(url, url)
 
-    return _TITLES[reader.digest or "daily"].format(site=site.name, state=verdict), Text("\n\n", "\n\n").join(parts())
+    body = site.levels.within(Text("\n\n", "\n\n").join(parts()))
+    return _TITLES[reader.digest or "daily"].format(site=site.name, state=verdict), body
 
 
 def _listing(site: Site, incidents: Sequence[Incident], url: str, now: datetime) -> Iterator[Text]:
     for incident in incidents[:MAX_LISTED]:
         level = incident.level or incident.peak
-        label = incident.ending.label if incident.ending and incident.ending is not Change.CLEARED else level.label
+        ending = None if incident.ending is Change.CLEARED else incident.ending
+        label = ending.label if ending else site.levels.label(level)
         others = dict.fromkeys(alert.finding.subject for alert in (incident.open or incident.alerts)[1:])
         yield _INCIDENT.format(
             label=Text(label.en.upper(), label.ja),

@@ -9,6 +9,7 @@ from groundwatch.alerts.alert import Change, Entry
 from groundwatch.alerts.incident import Incident
 from groundwatch.alerts.ledger import Ledger
 from groundwatch.site import Level, Text
+from groundwatch.site.level_names import USUAL, LevelNames
 from groundwatch.site.times import to_ms
 from groundwatch.store import EVENTS, Row, Store
 
@@ -21,11 +22,11 @@ _ENDED = Text("{change}: {summary}", "{change}: {summary}")
 _MERGED = Text("Now part of incident {id}.", "事象 {id} に統合しました。")
 
 
-def write_events(ledger: Ledger, store: Store) -> None:
+def write_events(ledger: Ledger, store: Store, names: LevelNames = USUAL) -> None:
     """Copy what is new in the trail. After a store outage it catches up, and writing twice changes nothing."""
     entries = ledger.entries("id > ?", ledger.mark(_MARK) or 0)
     if entries:
-        store.write(EVENTS, [_row(ledger, entry) for entry in entries if entry.change not in _DELIVERY])
+        store.write(EVENTS, [_row(ledger, entry, names) for entry in entries if entry.change not in _DELIVERY])
         ledger.set_mark(_MARK, entries[-1].id)
     sql = "SELECT id, subject, time_ms, level, en, ja, detail FROM incident_log WHERE id > ? ORDER BY id"
     if logged := ledger.database.query(sql, ledger.mark(_INCIDENT_MARK) or 0):
@@ -79,7 +80,7 @@ def _log(ledger: Ledger, subject: str, level: Level, words: Text, detail: dict[s
     ledger.database.query("INSERT INTO incident_log VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *row)
 
 
-def _row(ledger: Ledger, entry: Entry) -> Row:
+def _row(ledger: Ledger, entry: Entry, names: LevelNames) -> Row:
     finding = entry.finding
     # Subject and time identify an event, so changes of one subject at one moment are set a millisecond apart.
     earlier = ledger.database.scalar(
@@ -88,7 +89,7 @@ def _row(ledger: Ledger, entry: Entry) -> Row:
         *(finding.subject, to_ms(entry.time), entry.id),
     )
     words = (_WORDS if entry.level else _ENDED).format(
-        change=entry.change.label, level=entry.level.label, summary=finding.summary
+        change=entry.change.label, level=names.label(entry.level), summary=finding.summary
     )
     detail = json.dumps({"alert": entry.alert_id, "rule": finding.rule, "change": entry.change, "zone": finding.zone})
     return (KIND, finding.subject, to_ms(entry.time) + earlier, float(entry.level), words.en, words.ja, detail)

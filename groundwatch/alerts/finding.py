@@ -1,9 +1,9 @@
 """What a rule says of one subject."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
-from groundwatch.site import Level, Text
+from groundwatch.site import Level, Site, Text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,3 +29,6 @@ class Finding:
     unwatched: bool = False  # with Level.NORMAL: nothing has recovered, the rule only no longer applies
     worse: int = 0  # 1 if a larger value is worse, -1 if a smaller one is; 0 where the rule does not say
     topmost: bool = False  # the rule has no higher level for this subject
+
+    def worded_for(self, site: Site) -> "Finding":
+        return replace(self, summary=site.levels.within(self.summary)) if site.levels.given and self.level else self

@@ -13,7 +13,7 @@ from groundwatch.alerts.envelope import Message
 from groundwatch.alerts.finding import Finding
 from groundwatch.alerts.incident import Incident, is_cause
 from groundwatch.alerts.subjects import subjects
-from groundwatch.site import Language, Site, Text
+from groundwatch.site import Language, Level, Site, Text
 from groundwatch.site.rules import rule_label
 from groundwatch.site.times import for_people
 
@@ -181,14 +181,17 @@ class Writer:
         remarks = [] if main.change in (Change.RAISED, Change.ROSE) else [main.change.label]
         if last.level < main.level:
             remarks.append(_EASED if last.level else _ENDED)
-        return ", ".join([main.level.label[self.language].upper(), *(each[self.language].lower() for each in remarks)])
+        return ", ".join([self._level(main.level), *(each[self.language].lower() for each in remarks)])
+
+    def _level(self, level: Level) -> str:
+        return self.site.levels.label(level)[self.language].upper()
 
     def _incident_tag(self, incident: Incident, stories: list[Story]) -> str:
         """The incident's own level, so that one alert's clearing does not read as the end of it."""
         main = _main(stories[0])
         if incident.level > main.level:
             remark = main.change.label if main.change in _LEADS else _UPDATE
-            return f"{incident.level.label[self.language].upper()}, {remark[self.language].lower()}"
+            return f"{self._level(incident.level)}, {remark[self.language].lower()}"
         return self._tag(stories[0])
 
     def _leads(self, stories: Sequence[Story]) -> str:

@@ -20,7 +20,7 @@ _OF_ALERT = Text("{subject} ({rule})", "{subject}（{rule}）")
 _OF_ZONE = Text("Zone {zone}", "工区 {zone}")
 _MORE = Text("{count} more", "ほか {count} 件")
 _UNLESS_WORSE = Text("unless it gets worse", "悪化した場合は通知")
-_UP_TO = Text("every rule, up to {level}", "全種別・{level}レベルまで")
+_UP_TO = Text("every rule, up to {level}", "全種別、「{level}」まで")
 _WORDS = Text(
     "{what}: silenced by {name} from {start} to {end}, {terms}.{note}",
     "{what}: {start} から {end} まで通知停止（{terms}）。設定者: {name}。{note}",
@@ -96,15 +96,15 @@ class Silence:
         more = [_MORE.format(count=len(names) - MAX_NAMED)] if len(names) > MAX_NAMED else []
         return Text(", ", "、").join([*names[:MAX_NAMED], *more])
 
-    @property
-    def terms(self) -> Text:
-        return _UP_TO.format(level=self.matchers[0].level.label) if self.for_works else _UNLESS_WORSE
+    def terms(self, site: Site) -> Text:
+        return _UP_TO.format(level=site.levels.label(self.matchers[0].level)) if self.for_works else _UNLESS_WORSE
 
     def words(self, site: Site) -> Text:
         """One line that says it all."""
         start, end = (for_people(time, site.tz) for time in (self.start, self.end))
+        terms = self.terms(site)
         note = self.note and " " + " ".join(self.note.split())
-        return _WORDS.format(what=self.what(site), name=self.name, start=start, end=end, terms=self.terms, note=note)
+        return _WORDS.format(what=self.what(site), name=self.name, start=start, end=end, terms=terms, note=note)
 
 
 def _named(matcher: Matcher, zones: dict[str, str]) -> Text:

@@ -52,7 +52,8 @@ def acknowledge(site: SitePath, alert_id: AlertId, name: Name, note: Note = "", 
         answered, seen = _chosen(book, alert_id, whole)
         book.acknowledge(monitor.site, alert_id, name, note, monitor.clock(), seen)
         for alert in filter(None, map(book.alert, answered)):
-            say(_ACKNOWLEDGED.format(id=alert.id, name=alert.acknowledged_by, level=alert.level.label)[user_language()])
+            level = monitor.site.levels.label(alert.level)
+            say(_ACKNOWLEDGED.format(id=alert.id, name=alert.acknowledged_by, level=level)[user_language()])
 
 
 @commands.command(

@@ -130,7 +130,7 @@ def silences(
             {
                 "id": silence.id,
                 "covers": silence.what(monitor.site)[language],
-                "terms": silence.terms[language],
+                "terms": silence.terms(monitor.site)[language],
                 "since": silence.start,
                 "until": silence.end,
                 "name": silence.name,

@@ -61,7 +61,7 @@ def analyse(
         failed = ", ".join(monitor.fits.failed(monitor.site))
     language = cycle.site.site.language
     if found := sorted((finding for finding in cycle.findings if finding.level), key=lambda finding: -finding.level):
-        rows = [(f.level.label[language], f.rule, f.subject, f.summary[language]) for f in found]
+        rows = [(cycle.site.levels.label(f.level)[language], f.rule, f.subject, f.summary[language]) for f in found]
         print_table(for_user("Level Rule Subject Finding", "レベル 規則 対象 所見").split(), rows)
     unknown = sum(cycle.history.current(sensor.id) is None for sensor in cycle.site.sensors)
     count, sensors = len(found), len(cycle.site.sensors)

@@ -77,7 +77,7 @@ class Arrivals:
             self._tails[1].trim()
             self._pruner.prune(data.clock())
         Witness(data.settings, self._journal, data.store).keep()
-        write_events(data.alerts.ledger, data.store)
+        write_events(data.alerts.ledger, data.store, data.site.levels)
 
     def warm_up(self) -> None:
         """Fetch a few more sensors' tails, so that their next readings need not wait for that."""

@@ -71,7 +71,7 @@ class Cycle:
         return self.levels.get((rule, subject), Level.NORMAL)
 
     def report(self, *findings: Finding | None) -> None:
-        self.findings += [each for each in findings if each and each.subject not in self.idle]
+        self.findings += [each.worded_for(self.site) for each in findings if each and each.subject not in self.idle]
 
     def record(self, subject: str, metric: str, value: float | None = 0.0, text: str = "") -> None:
         """Store a result at this cycle's time. What is unknown (None or NaN) is left out."""

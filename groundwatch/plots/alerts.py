@@ -29,13 +29,13 @@ def alert_chart(
             labels.append(sensor.id)
         for level, limit in limits.by_level.items() if limits else ():
             handles.append(axes.axhline(limit, color=LEVEL_COLOURS[level], linestyle=("", ":", "--", "-")[level]))
-            labels.append(f"{level.label[language]} {lines[0][0].with_unit(limit)}")
+            labels.append(f"{site.levels.label(level)[language]} {lines[0][0].with_unit(limit)}")
         if since >= min(good.index[0] for _, good in lines):
             handles.append(axes.axvline(since, color="black", linewidth=0.8))  # type: ignore[arg-type]
             labels.append(_SINCE[language])
         if kind in (Kind.WATER_LEVEL, Kind.SETTLEMENT):
             axes.invert_yaxis()
-        axes.set_ylabel(kind.label[language] + (f" ({kind.unit})" if kind.unit else ""))
+        axes.set_ylabel(kind.label[language] + (f" ({kind.shown_unit})" if kind.unit else ""))
         axes.set_title(site.name, loc="left")
         time_axis(axes, site.tz)
         # Evenly spaced, or the labels of the 31st and the 1st collide.

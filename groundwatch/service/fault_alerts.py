@@ -149,7 +149,7 @@ class FaultAlerts:
             if tried and abs(now - tried) >= RENEW_EVERY and lane.recipient in _hearers(site):
                 language = lane.recipient.language or site.site.language
                 words = [each[language] for each in (finding.summary, finding.cause, finding.check) if each]
-                title = f"[{finding.level.label[language].upper()}] {site.name}: {words[0]}"
+                title = f"[{site.levels.label(finding.level)[language].upper()}] {site.name}: {words[0]}"
                 message = Message(title, "\n\n".join(filter(None, [site.site.notice, *words])))
                 if problem := self._monitor.channels.send(lane.channel, lane.address, message):
                     log.warning("The %s to %s failed: %s", lane.channel, lane.recipient.id, problem)

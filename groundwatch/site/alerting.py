@@ -10,6 +10,7 @@ from groundwatch.errors import Invalid
 from groundwatch.language import Language, Text
 from groundwatch.site.fields import Duration, Id, Interval, Section, ZoneId, suggestion
 from groundwatch.site.kinds import Kind
+from groundwatch.site.level_names import USUAL, LevelNames
 from groundwatch.site.levels import Floors, Level, Limits, NamedLevel
 from groundwatch.site.rules import RuleName
 
@@ -182,5 +183,6 @@ class Recipient(Section):
 
 
 class AlertTables(Section):
+    levels: LevelNames = USUAL
     alerts: AlertSettings = AlertSettings()
     recipients: Annotated[tuple[Recipient, ...], Field(max_length=200)] = ()

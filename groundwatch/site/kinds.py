@@ -12,6 +12,12 @@ from groundwatch.site.fields import Interval, Moment, Section
 from groundwatch.site.places import Placed
 
 
+def shown_unit(unit: str) -> Text:
+    """As people write it. Files and other programs get the plain one."""
+    unit = unit.replace("m3", "m³")
+    return Text(unit, unit.replace("/year", "/年").replace("/y", "/年").replace("/day", "/日"))
+
+
 class Kind(StrEnum):
     WATER_LEVEL = "water_level"
     PORE_PRESSURE = "pore_pressure"
@@ -28,6 +34,10 @@ class Kind(StrEnum):
     @property
     def unit(self) -> str:
         return _KINDS[self][0]
+
+    @property
+    def shown_unit(self) -> str:
+        return shown_unit(self.unit).en
 
     @property
     def decimals(self) -> int:
@@ -116,7 +126,7 @@ class SensorKeys(Placed):
         return self.silent_after or max(3 * self.interval, timedelta(hours=26))
 
     def with_unit(self, value: float) -> str:
-        return f"{value:z.{self.kind.decimals}f} {self.kind.unit}".strip()
+        return f"{value:z.{self.kind.decimals}f} {self.kind.shown_unit}".strip()
 
     @model_validator(mode="after")
     def _serves_before_it_retires(self) -> Self:

@@ -102,5 +102,5 @@ def danger(observed: Observed) -> Criterion:
         weigh(each.subject, [], None, [Reason(each.summary, _RESOLVE)], each.level)
         for _, each in sorted(standing.items())
     ]
-    limit = Text("No warning stands about the ground or the pumps", "地盤・排水に関する警戒以上の警報がない")
+    limit = Text("No warning stands about the ground or the pumps", "地盤・排水に関する警戒レベル以上の警報がない")
     return Criterion.named("danger", limit, points, Text("None", "なし"), Outcome.PASS)

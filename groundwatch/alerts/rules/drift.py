@@ -47,7 +47,7 @@ _ALONE = Text(
     "The logger at {sensor} has no reading to compare with the hand reading of {time}.",
     "{sensor} には、{time} の手測り値と比べられる自記の値がありません。",
 )
-_BREACH = Text(" By hand it is {value}, at the {level} level.", "手測り値は {value} で、{level}の段階です。")
+_BREACH = Text(" By hand it is {value}, at the {level} level.", "手測り値は {value} で、{level}レベルに達しています。")
 
 
 def level_by_hand(site: Site, sensor: Sensor, time: datetime, checked: float) -> Level:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 
 from groundwatch.site import Language, Text
+from groundwatch.site.kinds import shown_unit
 from groundwatch.site.times import from_ms
 
 DATE = "date"  # the unit of a result whose value is a time in milliseconds
@@ -29,4 +30,4 @@ class Metric:
         if self.unit == SHARE:
             return f"{value:.{self.decimals}%}"
         space = "" if self.unit.startswith("/") else " "
-        return f"{value:z.{self.decimals}f}{space}{self.unit}".strip()
+        return f"{value:z.{self.decimals}f}{space}{shown_unit(self.unit)[language]}".strip()

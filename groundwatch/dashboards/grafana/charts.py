@@ -109,7 +109,7 @@ def chart(
         axis_label=scope(_DOWNWARD.format(label=label) if downward else label),
     )
     colours = model.FieldColor(model.FieldColorModeId.PALETTE_CLASSIC)
-    defaults = model.FieldConfig(unit=fields.unit_of(unit), decimals=decimals, color=colours, custom=style)
+    defaults = model.FieldConfig(unit=fields.unit_of(scope, unit), decimals=decimals, color=colours, custom=style)
     styles = {name: properties for drawn in lines for name, properties in drawn.styles.items()}
     return model.Panel(
         type_val="timeseries",

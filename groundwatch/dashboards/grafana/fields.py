@@ -10,6 +10,7 @@ from groundwatch.analysis.metrics.metric import DATE, SHARE, Metric
 from groundwatch.dashboards.grafana.queries import UNKNOWN_SEVERITY, word_codes
 from groundwatch.dashboards.grafana.scope import Scope
 from groundwatch.site import Text
+from groundwatch.site.kinds import shown_unit
 from groundwatch.verdict.state import State
 
 GREY = "#808080"
@@ -36,9 +37,9 @@ def fixed(colour: str) -> model.FieldColor:
     return model.FieldColor(model.FieldColorModeId.FIXED, colour)
 
 
-def unit_of(unit: str) -> str:
+def unit_of(scope: Scope, unit: str) -> str:
     """A plain suffix, since Grafana's own units would rescale 0.5 m to 500 mm."""
-    return {"": "none", DATE: "time:YYYY-MM-DD", SHARE: "percentunit"}.get(unit, f"suffix:{unit}")
+    return {"": "none", DATE: "time:YYYY-MM-DD", SHARE: "percentunit"}.get(unit, f"suffix:{scope(shown_unit(unit))}")
 
 
 def words_for(words: Mapping[str, str], colours: Mapping[str, str] | None = None) -> list[model.ValueMapping]:
@@ -79,7 +80,7 @@ def metric_words(scope: Scope, metric: Metric) -> dict[str, str]:
 def metric_column(scope: Scope, metric: Metric) -> Properties:
     return {
         "displayName": scope(metric.label),
-        "unit": unit_of(metric.unit),
+        "unit": unit_of(scope, metric.unit),
         "decimals": metric.decimals,
         "mappings": words_for(metric_words(scope, metric)),
     }

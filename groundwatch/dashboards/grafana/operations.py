@@ -170,7 +170,7 @@ def _logger_list(scope: Scope) -> model.Panel:
     link = {"title": scope(_LOGGER), "url": scope.url("loggers", logger="${__value.raw:percentencode}")}
     columns: dict[str, fields.Properties] = {"logger": {"displayName": scope(_LOGGER), "links": [link]}}
     for metric, (label, unit, decimals) in _HEALTH.items():
-        columns[metric] = {"displayName": scope(label), "unit": fields.unit_of(unit), "decimals": decimals}
+        columns[metric] = {"displayName": scope(label), "unit": fields.unit_of(scope, unit), "decimals": decimals}
     columns["missed_frames"] = {"displayName": scope(_MISSED)}
     query = queries.recent_health(scope, {**dict.fromkeys(_HEALTH, "min"), "missed_frames": "sum"})
     return tables.listing(scope(_LOGGERS), query, columns, width=14)

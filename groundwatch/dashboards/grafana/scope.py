@@ -43,7 +43,7 @@ class Scope:
     language: Language = "en"
 
     def __call__(self, words: Text) -> str:
-        return words[self.language]
+        return (self.site.levels.within(words) if self.site else words)[self.language]
 
     @property
     def folder_uid(self) -> str:

@@ -75,7 +75,7 @@ def chart(
     rows = history.store.read(CURVES, start and start - 31 * DAY, end + 31 * DAY, subject=point.id)
     curves = {str(name): each.set_index("time")["value"] for name, each in rows.groupby("metric")}
     if isinstance(point, Sensor):
-        unit, decimals, down = point.kind.unit, point.kind.decimals + 1, points_down(point)
+        unit, decimals, down = point.kind.shown_unit, point.kind.decimals + 1, points_down(point)
         traces, limits = _sensor_traces(history, point, start, end, curves), limits_of(site, point, history.at)
     else:
         unit, decimals, down = METRICS[metric].unit, METRICS[metric].decimals, isinstance(point, Borehole)
@@ -98,6 +98,7 @@ def chart(
         levels = {level: point.elevation_m(depth_m, history.at) or 0.0 for level, depth_m in levels.items()}
     for level, limit in levels.items():
         label = Text("{level} limit {limit:g}", "{level} {limit:g}").format(level=level.label, limit=round(limit, 6))
+        label = site.levels.within(label)
         traces.append(Trace(f"limit {level.key}", label, pd.Series(limit, pd.DatetimeIndex([start, end]))))
     low, high = _value_axis(traces, 10.0 ** (1 - decimals))
     events = history.store.read(EVENTS, start, min(end, history.at), kind=("stage", "earthquake"))
@@ -116,7 +117,7 @@ def chart(
 def _axis_title(point: Placed, metric: str, unit: str) -> Text:
     if isinstance(point, Borehole) or (isinstance(point, Sensor) and point.kind is Kind.WATER_LEVEL):
         return _BELOW_GROUND
-    name, unit = charts_of(point)[metric], unit.replace("m3", "m³")
+    name = charts_of(point)[metric]
     return name + Text(f" ({unit})", f"（{unit}）") if unit else name
 
 

@@ -32,7 +32,8 @@ def render(visit: Visit, template: str, status: int = 200, **content: object) ->
     now = visit.monitor.clock()
 
     def translated(words: Text | str, japanese: str = "") -> str:
-        return (words if isinstance(words, Text) else Text(words, japanese))[visit.language]
+        text = words if isinstance(words, Text) else Text(words, japanese)
+        return visit.site.levels.put(text[visit.language], visit.language)
 
     def when(time: datetime) -> str:
         return time.astimezone(visit.site.tz).strftime("%Y-%m-%d %H:%M")

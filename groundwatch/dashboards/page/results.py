@@ -13,7 +13,7 @@ def results_of(monitor: SiteData, subject: str, language: Language) -> dict[str,
     """Label and value by metric, in the order in which people read them."""
     shown = _shown(monitor, language, subject=subject)
     return {
-        name: (metric.label[language], shown[subject, name])
+        name: (monitor.site.levels.within(metric.label)[language], shown[subject, name])
         for name, metric in METRICS.items()
         if (subject, name) in shown and name != state.METRIC
     }

@@ -77,10 +77,10 @@ _CHARTS = {
 }
 _LEVEES = Text(
     "The crest's margin is its height less measured and predicted earthquake settlement, over the check water level. "
-    "A check fails at its first limit above caution. A clipped or sparse record of pore pressure is only a lower "
-    "bound, so it cannot pass.",
+    "A check fails at its first limit above the caution level. A clipped or sparse record of pore pressure is "
+    "only a lower bound, so it cannot pass.",
     "天端高の余裕は、天端高から実測沈下量と地震時の予測沈下量を差し引いた高さと照査水位との差である。"
-    "判定には「注意」の次の管理値を用いた。"
+    "判定には、注意レベルの一つ上の管理値を用いた。"
     "振り切れた記録や計測間隔の粗い記録による過剰間隙水圧比は下限値であり、適合とは判定しない。",
 )
 

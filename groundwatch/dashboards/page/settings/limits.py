@@ -35,8 +35,8 @@ _ABOVE_GROUND = Text(
     "T.P. {level_m:g} m は {id} の地盤高（T.P. {ground_m:g} m）以上です。GL− の値ではありませんか。",
 )
 _OUT_OF_ORDER = Text(
-    "At {id}, the water must stand higher for each level: caution, then warning, then critical.",
-    "{id} の管理水位は、注意、警戒、危険の順に水位が高く（浅く）なるようにしてください。",
+    "At {id}, the water must stand higher for each level than for the one before.",
+    "{id} の管理水位は、レベルの順に水位が高く（浅く）なるようにしてください。",
 )
 _NOT_POSITIVE = Text(
     "give a number above 0. Depths and settlement count downward.",

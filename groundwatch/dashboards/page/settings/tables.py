@@ -24,7 +24,13 @@ _WAITS = Text(
     "A stage that waits begins only when its go is recorded. Until then its dates are a plan, and raise no alert.",
     "承認を待つ段階は、移行の承認を記録するまで始まりません。それまでの日付は予定として扱い、警報の基準にしません。",
 )
-_BY_ROLE = Text("Operators: caution. Consultants: critical.", "運用担当は注意以上、コンサルタントは危険のみ")
+_BY_ROLE = Text(
+    "Operators: the caution level. Consultants: the critical level.",
+    "運用担当は注意レベル以上、コンサルタントは危険レベルのみ",
+)
+_NTH = Text("Level {n} of 3", "レベル{n}の名称")
+_NAMED = Text("Such as {other}. If left empty, “{usual}”.", "例：{other}。空欄の場合は「{usual}」です。")
+_OTHER_NAMES = (Text("Alert", "一次管理値"), Text("Action", "二次管理値"), Text("Alarm", "限界値"))
 _FOLDER = Field(
     "folder",
     required=True,
@@ -96,7 +102,11 @@ def borehole_fields(site: Site, values: Values) -> list[Field]:
 
 
 def _override(site: Site, _: Values) -> list[Field]:
-    kinds = {kind.value: kind.label + Text(f" ({kind.unit})", f"（{kind.unit}）") for kind in Kind if kind.unit}
+    kinds = {
+        kind.value: kind.label + Text(" ({unit})", "（{unit}）").format(unit=kind.shown_unit)
+        for kind in Kind
+        if kind.unit
+    }
     sensors: dict[str, Text | str] = {
         "": Text("all of the kind", "その種別のすべて"),
         **{sensor.id: sensor.label for sensor in site.sensors},
@@ -152,6 +162,16 @@ def save_about(visit: Admin, typed: Posted) -> Response:
     return forms.save(visit, _about, typed)
 
 
+@routes.get("/settings/levels")
+def levels_form(visit: AdminViewer) -> Response:
+    return forms.show(visit, _levels)
+
+
+@routes.post("/settings/levels")
+def save_levels(visit: Admin, typed: Posted) -> Response:
+    return forms.save(visit, _levels, typed)
+
+
 @routes.get("/settings/entry")
 def entry(visit: AdminViewer, table: Name, id: str = "") -> Response:
     return forms.show(visit, partial(_form, table, id))
@@ -162,11 +182,23 @@ def save_entry(visit: Admin, typed: Posted, table: Name, id: str = "") -> Respon
     return forms.save(visit, partial(_form, table, id), typed)
 
 
-def _about(now: Snapshot) -> Form:
-    def patch(document: Any, values: dict[str, Any], _: Signature) -> None:
-        for key, value in values.items():
-            patching.put(document, key.split("."), value)
+def _put_all(document: Any, values: dict[str, Any], _: Signature) -> None:
+    for key, value in values.items():
+        patching.put(document, key.split("."), value)
 
+
+def _levels(now: Snapshot) -> Form:
+    fields = [
+        Field(
+            f"levels.{level.key}", title=_NTH.format(n=level.value), hint=_NAMED.format(usual=level.label, other=other)
+        )
+        for level, other in zip(LEVELS, _OTHER_NAMES, strict=True)
+    ]
+    values = {field.key: patching.value_at(now.document, field.keys) for field in fields}
+    return Form(label("levels"), fields, values, _put_all, "settings/limits")
+
+
+def _about(now: Snapshot) -> Form:
     holds = sorted({7, 14, 21, 30, 60, 90, now.site.report.stage_hold.days})
     fields = [
         Field("site.name"),
@@ -181,7 +213,7 @@ def _about(now: Snapshot) -> Form:
     values |= {"site.language": now.site.site.language, "site.initial_depth_m": now.site.site.initial_depth_m}
     values["report.stage_hold"] = f"{now.site.report.stage_hold.days}d"
     fields = [replace(field, title=label(field.keys[-1])) for field in fields]
-    return Form(Text("About the site", "基本情報"), fields, values, patch, "settings/site")
+    return Form(Text("About the site", "基本情報"), fields, values, _put_all, "settings/site")
 
 
 def _form(name: Name, chosen: str, now: Snapshot) -> Form:

@@ -30,6 +30,7 @@ class GroundwaterSettings(Section):
     reference: Reference | None = None  # without it, two years from the end of lowering
     settling: Duration = timedelta(days=30)  # after the last stage, before the water counts as normal
     pump_stopped_after: Interval = timedelta(hours=6)
+    limits_follow_stages: bool | None = None  # wells' own; without it, only where a stage has `approval`
 
 
 class DrainageTables(Section):

@@ -91,6 +91,7 @@ LABELS = {
     "start": Text("Start", "開始日"),
     "end": Text("End", "完了日"),
     "depth_m": Text("Planned level (GL− m)", "計画水位（GL− m）"),
+    "limits_follow_stages": Text("Water level limits follow the stages", "管理水位を施工段階に連動"),
     "approval": Text("Begins", "開始の条件"),
     "works_ended": Text("End of the works", "工事完了日"),
     "not_applicable": Text("Criteria that do not apply", "対象外とする判定項目"),

@@ -122,3 +122,10 @@ def test_limits_that_are_those_of_the_finished_works_wait_with_the_stages(limits
     site = parse_site(SITE.replace("target_depth_m = 4.0", f"target_depth_m = 4.0\nlimits_depth_m = {{ {limits} }}"))
     found = depth_limits(site, site.sensor["W1"], datetime.fromisoformat(f"{day}T00:00Z"))
     assert (list(found.by_level.values()) if found else []) == in_force
+
+
+@pytest.mark.parametrize(("setting", "caution_m"), [("", 4.0), ("[groundwater]\nlimits_follow_stages = true\n", 2.8)])
+def test_a_wells_own_limits_are_fixed_under_stages_that_go_by_the_calendar_unless_the_site_asks(setting, caution_m):
+    text = SITE.replace('approval = "awaited"', "").replace("target_depth_m = 4.0", "limits_depth_m = { caution = 4 }")
+    site = parse_site(text + setting)
+    assert depth_limits(site, site.sensor["W1"], datetime.fromisoformat("2025-03-01T00:00Z")).caution == caution_m

@@ -26,7 +26,7 @@ def target_depth_m(site: Site, well: Sensor, time: datetime) -> float | None:
 
 def depth_limits(site: Site, well: Sensor, time: datetime) -> Floors | None:
     if well.limits_depth_m:
-        return _eased(site, well, well.limits_depth_m, time)
+        return _eased(site, well, well.limits_depth_m, time) if _limits_follow_stages(site) else well.limits_depth_m
     if (target_m := target_depth_m(site, well, time)) is None:
         return None
     return Floors(
@@ -34,6 +34,11 @@ def depth_limits(site: Site, well: Sensor, time: datetime) -> Floors | None:
         warning=round(target_m - WARNING_ABOVE_TARGET_M, 6),
         critical=round(target_m - CRITICAL_ABOVE_TARGET_M, 6),
     )
+
+
+def _limits_follow_stages(site: Site) -> bool:
+    asked = site.groundwater.limits_follow_stages
+    return any(stage.approval for stage in site.stages) if asked is None else asked
 
 
 def _eased(site: Site, well: Sensor, limits: Floors, time: datetime) -> Floors | None:

@@ -284,6 +284,6 @@ def _as_expected(evidence: Evidence) -> Criterion:
 
 def _quiet(evidence: Evidence) -> Criterion:
     count = sum(finding.level >= Level.WARNING for finding in evidence.findings)
-    limit = Text("None at warning or above", "「警戒」以上の該当事項がない")
-    measured = Text("{count} at warning or above", "「警戒」以上 {count} 件").format(count=count)
+    limit = Text("None at the warning level or above", "警戒レベル以上の該当事項がない")
+    measured = Text("{count} at the warning level or above", "警戒レベル以上 {count} 件").format(count=count)
     return Criterion("alerts", Text("Alerts", "警報"), limit, [Judged("", decide(count > 0, True), measured)], limit)

@@ -24,6 +24,7 @@ LABELS = {
     "feeds": Text("Feeds", "受信形式"),
     "brokers": Text("Brokers", "ブローカー"),
     "alerts": Text("Alerts", "警報"),
+    "levels": Text("Names of the levels", "レベルの名称"),
     "overrides": Text("Exceptions", "個別設定"),
     "report": Text("Report", "報告書"),
     "settlement": Text("Judging of settlement", "沈下の判定基準"),

@@ -155,6 +155,14 @@ def test_an_incident_is_listed_until_it_clears(trial, view, clock):
     assert opened.rows("Open incidents") == [] and len(opened.marks("Incidents")) >= 2
 
 
+def test_a_well_that_was_retired_before_the_first_cycle_can_be_picked(open_site, influx_url, source):
+    old = '[[sensors]]\nid = "W0"\nkind = "water_level"\nretired = 2026-03-31\n'
+    monitor = open_site(TRIAL + old, INFLUX_URL=influx_url)
+    receive(monitor, native(NOW - 72 * HOUR, W0=3.1), native(NOW, W1=3.1))
+    monitor.analyse()
+    assert "W0" in View(board_named(dashboards(monitor.site), "groundwater"), source, NOW).options["well"]
+
+
 def test_ids_stay_text(open_site, influx_url, source, view):
     site_id, name = "浦安's $1 (a,b)", "<script>${site} & [[well]]</script>"
     text = f"[site]\nid = {json.dumps(site_id)}\nname = {json.dumps(name)}\n"

@@ -26,7 +26,7 @@ _MISSING = Text(
 )
 _NOT_FRESH = Text(
     "No fresh, good reading from {count} of {total} sensors: {names}.",
-    "{total} 台中 {count} 台のセンサーに有効な最新データがありません: {names}",
+    "{total} 台中 {count} 台の計器に有効な最新データがありません: {names}",
 )
 _TRY_TEST = Text(" Try 'alerts test'.", "alerts test で確認してください。")
 _SILENCES = Text(

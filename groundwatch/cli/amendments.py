@@ -39,7 +39,7 @@ ByHand = Annotated[
         "--hand/--logger",
         help=for_user(
             "The hand checks of a logged sensor, or its logger's readings.",
-            "手測り値と自記の測定値のどちらを対象にするか。",
+            "手測り値と自記の計測値のどちらを対象にするか。",
         ),
     ),
 ]
@@ -73,14 +73,14 @@ commands.add_typer(
     context_settings={"ignore_unknown_options": True},  # so that a value may be negative
     help=for_user(
         "Put a value in place of a stored reading, in the unit that 'enter' takes. The original is kept.",
-        "保存済みの測定値を訂正します。単位は 'enter' と同じです。元の値も残ります。",
+        "保存済みの計測値を訂正します。単位は 'enter' と同じです。元の値も残ります。",
     ),
 )
 def correct(
     site: SitePath,
     sensor: Sensor,
     value: Annotated[str, typer.Argument(metavar="VALUE")],
-    at: Annotated[str, typer.Option(metavar="TIME", help=for_user("The reading's time.", "測定値の日時。"))],
+    at: Annotated[str, typer.Option(metavar="TIME", help=for_user("The reading's time.", "計測値の日時。"))],
     reason: Reason,
     name: Name = None,
     by_hand: ByHand = None,
@@ -98,7 +98,7 @@ def correct(
 @commands.command(
     help=for_user(
         "Stop a sensor's stored readings from counting. They are kept, and later ones count as usual.",
-        "保存済みの測定値を棄却します。値は残り、今後届く測定値は通常どおり使われます。",
+        "保存済みの計測値を棄却します。値は残り、今後届く計測値は通常どおり使われます。",
     )
 )
 def withdraw(
@@ -128,7 +128,7 @@ def withdraw(
 @commands.command(
     help=for_user(
         "Move the readings of a wrong clock to their true times. The originals are kept.",
-        "時計のずれた測定値の日時を補正します。元の記録も残ります。",
+        "時計のずれた計測値の日時を補正します。元の記録も残ります。",
     )
 )
 def shift(
@@ -182,7 +182,7 @@ def list_amendments(site: SitePath, as_json: AsJson = False) -> None:
                 rows,
             )
         else:
-            say(for_user("No reading has been amended.", "修正された測定値はありません。"))
+            say(for_user("No reading has been amended.", "修正された計測値はありません。"))
 
 
 @amendments.command(help=for_user("Undo one. Both stay in the list.", "修正を取り消します。どちらも履歴に残ります。"))

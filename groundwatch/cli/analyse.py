@@ -23,7 +23,7 @@ def analyse(
         str | None,
         typer.Option(
             metavar="TIME",
-            help=for_user("Use nothing measured after this time.", "この日時より後の測定値は使いません。"),
+            help=for_user("Use nothing measured after this time.", "この日時より後の計測値は使いません。"),
         ),
     ] = None,
 ) -> None:
@@ -62,13 +62,13 @@ def analyse(
     language = cycle.site.site.language
     if found := sorted((finding for finding in cycle.findings if finding.level), key=lambda finding: -finding.level):
         rows = [(cycle.site.levels.label(f.level)[language], f.rule, f.subject, f.summary[language]) for f in found]
-        print_table(for_user("Level Rule Subject Finding", "レベル 規則 対象 所見").split(), rows)
+        print_table(for_user("Level Rule Subject Finding", "レベル 種別 対象 内容").split(), rows)
     unknown = sum(cycle.history.current(sensor.id) is None for sensor in cycle.site.sensors)
     count, sensors = len(found), len(cycle.site.sensors)
     say(
         for_user(
             f"{count} findings; {unknown} of {sensors} sensors have no fresh, good reading.",
-            f"所見は {count} 件です。{sensors} 個のセンサーのうち {unknown} 個に、最新の有効な測定値がありません。",
+            f"該当事項は {count} 件です。{sensors} 台の計器のうち {unknown} 台に、最新の有効な計測値がありません。",
         )
     )
     if failed:

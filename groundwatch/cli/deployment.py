@@ -31,7 +31,7 @@ _RESTORED = Text(
 )
 _OUTSIDE = Text(
     "{origin} lay outside the site's folder. It is now {place} inside it: correct site.toml, or put it back.",
-    "{origin} は現場フォルダーの外にありました。フォルダー内の {place} に復元したので、site.toml を直すか、"
+    "{origin} はサイトのフォルダーの外にありました。フォルダー内の {place} に復元したので、site.toml を直すか、"
     "元の場所に戻してください。",
 )
 _IN_PART = Text(
@@ -51,7 +51,7 @@ _MOVED = Text(
 @commands.command(
     help=for_user(
         "Save the site's files, journal, alerts, accounts and series in one archive. The service may keep running.",
-        "サイトのファイル、ジャーナル、警報、利用者、時系列を 1 つのファイルに保存します。サービスの稼働中も使えます。",
+        "サイトのファイル、ジャーナル、警報、ユーザー、時系列を1ファイルに保存します。サービスの稼働中も使えます。",
     )
 )
 def backup(site: SitePath, archive: Archive) -> None:

@@ -257,7 +257,7 @@ def _print(event: dict[str, Any]) -> None:
         say(
             for_user(
                 "No instrument shows an effect. That does not replace a walk around the site.",
-                "影響を示す計測器はありません。ただし、現地の巡視は省略できません。",
+                "影響を示す計器はありません。ただし、現地の巡視は省略できません。",
             )
         )
     steps = {name: step is not None and {"step_mm": step} for name, step in event["steps_mm"].items()}

@@ -19,7 +19,7 @@ commands = typer.Typer()
     context_settings={"ignore_unknown_options": True},  # so that a value may be negative
     help=for_user(
         "Store a hand check of a logged well or gauge, or the reading of a sensor that is read by hand.",
-        "自記の観測井・沈下計の手測り値、または手測りのセンサーの測定値を保存します。",
+        "自記の観測井・沈下計の手測り値、または手測りの計器の計測値を保存します。",
     ),
 )
 def enter(
@@ -29,7 +29,7 @@ def enter(
     at: Annotated[
         str | None,
         typer.Option(
-            metavar="TIME", help=for_user("When it was read; now if not given.", "測定日時。省略すると現在です。")
+            metavar="TIME", help=for_user("When it was read; now if not given.", "計測日時。省略すると現在です。")
         ),
     ] = None,
     levelled: Levelled = False,

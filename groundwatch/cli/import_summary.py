@@ -16,7 +16,7 @@ MAX_LISTED = 20
 _NOTHING = Text("", "")
 _REPLACE = Text(
     "To put the file's values in place of the stored ones, import it again with --replace --reason 'WHY'.",
-    "保存済みの値をファイルの値で置き換えるには、--replace --reason '理由' を付けて取り込み直してください。",
+    "保存済みの値をファイルの値で差し替えるには、--replace --reason '理由' を付けて取り込み直してください。",
 )
 
 
@@ -35,7 +35,7 @@ def report(
     counts = [
         Text("{n} {would}added", "追加{would} {n} 件").format(n=added, would=would),
         *[Text(f"{refused} refused by the store", f"データベースが拒否 {refused} 件")] * bool(refused),
-        *[Text("{n} {would}replaced", "置き換え{would} {n} 件").format(n=replaced, would=would)] * replacing,
+        *[Text("{n} {would}replaced", "差し替え{would} {n} 件").format(n=replaced, would=would)] * replacing,
         Text(f"{repeated} skipped as already stored", f"保存済み {repeated} 件"),
         Text(f"{conflicts} in conflict", f"不一致 {conflicts} 件"),
     ]
@@ -73,7 +73,7 @@ def _channels(monitor: "Monitor", prepared: "Prepared", outcome: "Outcome") -> I
             id=sensor.id,
             new=added[series],
             missing=Text(f", {count} marked as missing", f"、欠測 {count} 件") if count else "",
-            when=Text(" to ".join(times), "〜".join(times)) if times else Text("no readings", "測定値なし"),
+            when=Text(" to ".join(times), "〜".join(times)) if times else Text("no readings", "計測値なし"),
         )
 
 

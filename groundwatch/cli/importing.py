@@ -66,7 +66,7 @@ Maps = Annotated[
     list[str] | None,
     _option(
         "For a channel not named by its sensor; may be repeated.",
-        "見出しがセンサーの ID でないチャンネルの取り込み先。複数指定できます。",
+        "見出しが計器の ID でないチャンネルの取り込み先。複数指定できます。",
         "--map",
         metavar="CHANNEL=SENSOR",
     ),
@@ -87,13 +87,13 @@ Replace = Annotated[
     bool,
     _option(
         "Values in conflict replace the stored ones, as one amendment for each file. Needs --reason.",
-        "保存済みの値と食い違う値で置き換え、ファイルごとに1件の修正として記録します。--reason が必要です。",
+        "保存済みの値と食い違う値で差し替え、ファイルごとに1件の修正として記録します。--reason が必要です。",
         "--replace",
     ),
 ]
 Reason = Annotated[
     str | None,
-    _option("Why they are replaced. It is kept for good.", "置き換える理由。記録として残ります。", metavar="TEXT"),
+    _option("Why they are replaced. It is kept for good.", "差し替える理由。記録として残ります。", metavar="TEXT"),
 ]
 
 
@@ -161,7 +161,7 @@ def _print(channel: "Channel") -> int:
     "import",
     help=for_user(
         "Load readings from logger files and sheets. Safe to repeat; a file goes in whole or not at all.",
-        "ロガーのファイルや表から測定値を取り込みます。繰り返しても安全で、ファイルの一部だけが入ることはありません。",
+        "ロガーのファイルや表から計測値を取り込みます。繰り返しても安全で、ファイルの一部だけが入ることはありません。",
     ),
 )
 def import_files(
@@ -194,7 +194,7 @@ def import_files(
             raise UserError(
                 Text(
                     f"{monitor.site_file} has no sensor '{unknown}'. Use one of its ids.",
-                    f"{monitor.site_file} にセンサー「{unknown}」はありません。その中の ID を指定してください。",
+                    f"{monitor.site_file} に計器「{unknown}」はありません。その中の ID を指定してください。",
                 ),
                 Place(key="--map"),
             )

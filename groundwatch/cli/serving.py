@@ -26,7 +26,7 @@ commands = typer.Typer()
 @commands.command(
     help=for_user(
         "Collect readings, analyse them and send alerts, until stopped.",
-        "停止するまで、測定値の収集、解析、警報の送信を続けます。",
+        "停止するまで、計測値の収集、解析、警報の送信を続けます。",
     )
 )
 def run(

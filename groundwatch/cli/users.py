@@ -70,7 +70,7 @@ _NO_KEY = Text(
 )
 _UNLISTED = Text(
     "The site file lists no logger '{name}', so the key can send only the sensors that no logger lists.",
-    "ロガー「{name}」はサイト設定にありません。このキーで送信できるのは、どのロガーにも属さない計測器だけです。",
+    "ロガー「{name}」はサイト設定にありません。このキーで送信できるのは、どのロガーにも属さない計器だけです。",
 )
 _ADDED = Text(
     "The key '{name}' {grant}. Copy it now: it cannot be shown again.",

@@ -55,7 +55,7 @@ _AMENDED = Text(
 _EMPTY = Text(
     "the site has been analysed, yet this store is empty. "
     "Set GROUNDWATCH_INFLUX_URL as the service has it, and back up again.",
-    "解析済みの現場ですが、このストアは空です。GROUNDWATCH_INFLUX_URL をサービスと同じ値に設定し、"
+    "解析済みのサイトですが、このストアは空です。GROUNDWATCH_INFLUX_URL をサービスと同じ値に設定し、"
     "もう一度バックアップしてください。",
 )
 

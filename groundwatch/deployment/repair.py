@@ -39,7 +39,7 @@ _CONSEQUENCES = {
     ),
     "accounts.db": Text(
         "Add the missing users again: with none, the page asks for no login on this machine.",
-        "不足する利用者を再登録してください。利用者がいないと、このマシンからはログインなしでページを開けます。",
+        "不足するユーザーを再登録してください。ユーザーがいないと、このマシンからはログインなしでページを開けます。",
     ),
     "fits.db": Text("The models are fitted again.", "モデルは再計算されます。"),
     EMBEDDED: Text(

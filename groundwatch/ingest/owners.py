@@ -20,12 +20,12 @@ from groundwatch.site.times import from_ms
 _NOTE = "owners"
 _FOREIGN = Text(
     "{sensor} belongs to the logger '{owner}' but came from '{sender}'",
-    "{sensor} はロガー「{owner}」の計測器ですが、「{sender}」から送信されました",
+    "{sensor} はロガー「{owner}」の計器ですが、「{sender}」から送信されました",
 )
 _REMEDY = Text(
     "; if that is right, make '{sender}' its device or gateway, or list the sensor under '{sender}'",
     "。正しい送信元なら、「{sender}」をそのロガーの device か gateway にするか、"
-    "計測器を「{sender}」の sensors に移してください",
+    "計器を「{sender}」の sensors に移してください",
 )
 _REFUSED = _FOREIGN + _REMEDY + Text(", then run 'replay'", "。その後 'replay' を実行してください")
 _STANDS_IN = (

@@ -34,7 +34,7 @@ CHECK_COUNTS_FOR = 7 * DAY
 _NOT_PLACED = Text("{logger} is not installed.", "{logger} は設置されていません。")
 _NO_READING = Text(
     "No good reading of {sensor} has come from this logger lately. Wait for one, or make it send.",
-    "このロガーから {sensor} の正常な測定値がまだ届いていません。受信を待つか、手動で送信させてください。",
+    "このロガーから {sensor} の正常な計測値がまだ届いていません。受信を待つか、手動で送信させてください。",
 )
 _UNPROVEN = Text(
     "{sensor} has no dip that agrees with the logger. Dip it, or write why it is signed off without.",

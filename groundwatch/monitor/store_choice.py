@@ -38,7 +38,7 @@ _HALF_RESTORED = Text(
 _DELETED = Text(
     "missing, though the site has run here. Put it back, restore a backup with 'groundwatch restore --replace', or "
     "run 'groundwatch repair' to go on without it.",
-    "稼働したことのある現場ですが、このファイルがありません。元に戻すか、'groundwatch restore --replace' で"
+    "稼働したことのあるサイトですが、このファイルがありません。元に戻すか、'groundwatch restore --replace' で"
     "バックアップから復元してください。このファイルなしで続けるには 'groundwatch repair' を実行してください。",
 )
 _HALF_MOVED = Text(

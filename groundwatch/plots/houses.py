@@ -25,7 +25,7 @@ _EVEN = Text("No direction of tilt can be told", "傾斜の方向は認められ
 _EAST, _NORTH = Text("East (m)", "東 (m)"), Text("North (m)", "北 (m)")
 _TILT = Text("Tilt (1/1000)", "傾斜（1/1000）")
 _MEASURED = Text("measured", "実測")
-_FORECAST = Text("forecast, with its 95% band", "予測（95%区間）")
+_FORECAST = Text("forecast, with its 95% band", "予測（95% 予測幅）")
 
 
 def draw_tilt(

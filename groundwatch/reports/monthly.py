@@ -28,11 +28,11 @@ _MISSING = Text("Days missing", "欠測日数")
 _DAILY = {True: Text("Daily totals", "日合計"), False: Text("Daily means", "日平均")}
 _METHOD = Text(
     "Only good readings count. The mean is that of the daily means; highest and lowest are single readings.",
-    "正常な測定値のみを集計。平均は日平均の平均、最高・最低は個々の測定値による。",
+    "正常な計測値のみを集計。平均は日平均の平均、最高・最低は個々の計測値による。",
 )
 _BEYOND = Text(
     "A day is beyond a limit if any of its readings is. Target and ground are as at the month's end.",
-    "管理値超過日数は、超過した測定値が1つでもある日の数。目標水位と地盤高は月末時点の値。",
+    "管理値超過日数は、超過した計測値が1つでもある日の数。目標水位と地盤高は月末時点の値。",
 )
 _DATUMS = Text(f"{GL}: depth below the ground. {TP}: height.", f"{GL}：地表からの深さ　{TP}：標高")
 

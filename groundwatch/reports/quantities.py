@@ -31,7 +31,7 @@ _NAMES = {
     (Kind.WATER_LEVEL, True): Text("Water level T.P.", "地下水位 T.P."),
     (Kind.SETTLEMENT, True): Text("Height T.P.", "標高 T.P."),
 }
-_WITHDRAWN, _COUNTS = Text("withdrawn", "棄却"), Text("counts as a reading", "測定値として採用")
+_WITHDRAWN, _COUNTS = Text("withdrawn", "棄却"), Text("counts as a reading", "計測値として採用")
 
 
 class Quantity(NamedTuple):

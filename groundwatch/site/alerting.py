@@ -22,7 +22,7 @@ def _subject(name: str, info: ValidationInfo) -> str:
     if known is not None and name not in known:
         unknown = Text(
             f"no sensor, house, borehole, levee or logger has the id '{name}'.",
-            f"id が「{name}」のセンサー、家屋、ボーリング、堤防、ロガーはありません。",
+            f"id が「{name}」の計器、家屋、ボーリング、堤防、ロガーはありません。",
         )
         raise Invalid(unknown + suggestion(name, known))
     return name
@@ -107,7 +107,7 @@ class Override(Tuning):
             raise Invalid(
                 Text(
                     f"'{self.subject}' is not a {self.kind} sensor; remove kind or correct it",
-                    f"「{self.subject}」は {self.kind} のセンサーではありません。kind を削除するか直してください",
+                    f"「{self.subject}」は {self.kind} の計器ではありません。kind を削除するか直してください",
                 )
             )
         if self.above or self.below:
@@ -124,7 +124,7 @@ class Override(Tuning):
                 raise Invalid(
                     Text(
                         "limits are in a sensor's unit; give a kind, or a sensor as the subject",
-                        "管理値はセンサーの単位で表します。kind か、subject にセンサーを指定してください",
+                        "管理値は計器の単位で表します。kind か、subject に計器を指定してください",
                     )
                 )
         return self

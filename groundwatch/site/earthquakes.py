@@ -76,7 +76,7 @@ class EarthquakeSettings(Section):
             raise Invalid(
                 Text(
                     "every reading would be an earthquake; make limits_gal greater than 0",
-                    "すべての測定値が地震とみなされます。limits_gal を 0 より大きくしてください",
+                    "すべての計測値が地震とみなされます。limits_gal を 0 より大きくしてください",
                 )
             )
         return self

@@ -87,7 +87,7 @@ def _topic(topic: str) -> str:
         raise Invalid(
             Text(
                 "a shared subscription would give readings away to others; leave out $share/ and the group",
-                "共有サブスクリプションでは測定値が他の受信者に渡ります。$share/ とグループ名を除いてください",
+                "共有サブスクリプションでは計測値が他の受信者に渡ります。$share/ とグループ名を除いてください",
             )
         )
     return topic

@@ -49,7 +49,7 @@ class Layer(Section):
             raise Invalid(
                 Text(
                     "both anchors are the same sensor; name two",
-                    "上下のアンカーが同じセンサーです。別々のものを指定してください",
+                    "上下のアンカーが同じ計器です。別々のものを指定してください",
                 )
             )
         return self

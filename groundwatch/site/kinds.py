@@ -77,7 +77,7 @@ def only_for(*kinds: Kind) -> AfterValidator:
             raise Invalid(
                 Text(
                     f"applies to {' and '.join(kinds)} sensors, not {kind}; remove it or change the kind",
-                    f"{'、'.join(kinds)} のセンサー用で、{kind} には使えません。削除するか kind を変えてください",
+                    f"{'、'.join(kinds)} の計器用で、{kind} には使えません。削除するか kind を変えてください",
                 )
             )
         return value

@@ -100,8 +100,8 @@ class Revision(Setup):
                 raise Invalid(
                     Text(
                         f"{key} adds to the sensor's initial_elevation_m; give that there, not here",
-                        f"{key} はセンサーの initial_elevation_m に加算します。"
-                        "initial_elevation_m は改訂ではなくセンサーに指定してください",
+                        f"{key} は計器の initial_elevation_m に加算します。"
+                        "initial_elevation_m は改訂ではなく計器に指定してください",
                     )
                 )
             keys["initial_elevation_m"] = before.initial_elevation_m + (self.rod_extended_m or 0) + (self.step_m or 0)
@@ -115,7 +115,7 @@ def check_setup(setup: Setup, kind: Kind) -> None:
             raise Invalid(
                 Text(
                     f"{key} applies to {' and '.join(kinds)} sensors, not {kind}; remove it",
-                    f"{key} は {'、'.join(kinds)} のセンサー用で、{kind} には使えません。削除してください",
+                    f"{key} は {'、'.join(kinds)} の計器用で、{kind} には使えません。削除してください",
                 )
             )
     if setup.measures and setup.measures not in _MEASURES.get(kind, ()):
@@ -123,14 +123,14 @@ def check_setup(setup: Setup, kind: Kind) -> None:
         choice = Text(f"use {' or '.join(fitting)}", f"{'、'.join(fitting)} のいずれかにしてください")
         unfit = Text(
             f"measures = '{setup.measures}' does not fit a {kind} sensor; ",
-            f"measures = '{setup.measures}' は {kind} のセンサーに合いません。",
+            f"measures = '{setup.measures}' は {kind} の計器に合いません。",
         )
         raise Invalid(unfit + (choice if fitting else Text("remove it", "削除してください")))
     if setup.unit and quantity_of(setup.unit) not in _QUANTITIES.get(kind, (quantity_of(kind.unit),)):
         raise Invalid(
             Text(
                 f"unit '{setup.unit}' does not fit a {kind} sensor; give the unit after calibration",
-                f"単位「{setup.unit}」は {kind} のセンサーに合いません。校正後の単位を指定してください",
+                f"単位「{setup.unit}」は {kind} の計器に合いません。校正後の単位を指定してください",
             )
         )
     if setup.calibration and setup.calibration.thermometer and kind is Kind.TEMPERATURE:

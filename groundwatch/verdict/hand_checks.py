@@ -19,7 +19,7 @@ RULE = "drift"
 _AGREES = Text("agrees with the last hand check", "直近の手測りと一致")
 _CORRECT = Text(
     "Measure by hand again. Then correct the instrument with a revision, or withdraw the hand reading if it was wrong.",
-    "もう一度手測りし、計器を revisions で補正する。手測り値の誤りであれば棄却する。",
+    "もう一度手測りし、計器をサイト設定の revisions で補正する。手測り値の誤りであれば棄却する。",
 )
 _BY_HAND = Text("{value} by hand on {date}", "{date} の手測り値は {value}")
 _DIFFERS = Text("the instrument differs by {error}", "計器との差 {error}")

@@ -19,8 +19,8 @@ from groundwatch.verdict.tallies import design_limit, key_of
 _NONE = Text("No house is watched", "観測対象の家屋がない")
 _LARGEST = Text("at most {value}", "最大 {value}")
 _INSPECT = Text(
-    "Level and inspect the house, and open its file with 'report --house'. Correct the readings if they were wrong.",
-    "家屋の測量と損傷調査を行い、report --house で資料を作成する。計測値の誤りであれば訂正する。",
+    "Level and inspect the house, and make its file under Reports. Correct the readings if they were wrong.",
+    "家屋の測量と損傷調査を行い、「報告書」で家屋影響調査資料を作成する。計測値の誤りであれば訂正する。",
 )
 _UNMEASURED = Reason(
     Text("no fresh readings of all corners, and no valid survey", "期末に全測点の計測値も有効な測量もない"),

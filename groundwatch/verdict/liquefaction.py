@@ -24,17 +24,23 @@ _UNBORED = Reason(
     Text("no borehole in this zone", "この工区に判定対象のボーリングがない"),
     Text(
         "Add a borehole there, with its zone. One that stands for every zone takes no zone.",
-        "ボーリングを追加し、zone を設定する。全工区を代表するものには zone を設定しない。",
+        "ボーリングを追加し、工区を設定する。全工区を代表するものには工区を設定しない。",
     ),
 )
 _MOTION = Text("M{magnitude:g}, {pga:.0f} gal", "M{magnitude:g}・{pga:.0f} gal")
 _TOO_WEAK = Reason(
     Text("below the least motion allowed", "最低限の地震動に満たない"),
-    Text('Set motion = "type1" (M7.5, 200 gal) or stronger.', 'motion を "type1"（M7.5・200 gal）以上とする。'),
+    Text(
+        "Set M7.5 and 200 gal, or stronger, under Settings, Site, Boreholes.",
+        "「設定」→「基本情報」→「ボーリング」で、設計地震動を M7.5・200 gal 以上とする。",
+    ),
 )
 _TARGET_C = Reason(
     Text("rank C is never a target", "ランクCは目標にできない"),
-    Text('Set target = "B1", or the one that the committee agreed.', 'target を "B1" または委員会が認めた目標とする。'),
+    Text(
+        "Set the target to B1, or as the committee agreed, under Settings, Site, Boreholes.",
+        "「設定」→「基本情報」→「ボーリング」で、目標を B1 または委員会が認めたものとする。",
+    ),
 )
 _OPEN: dict[Doubt, Reason] = {
     "plasticity": Reason(

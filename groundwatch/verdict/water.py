@@ -82,13 +82,13 @@ _HIGHEST = Text("highest level {depth:z.2f} m deep", "最高水位 GL−{depth:z
 _SHORT = Text("{now:z.2f} m deep at the end, {short:.2f} m short", "期末 GL−{now:z.2f} m で {short:.2f} m 不足")
 _NO_WELL = Reason(
     Text("no well with a target in this zone", "この工区に目標水位を設定した観測井がない"),
-    Text("Add a well there, and give it its zone.", "観測井を設け、zone を設定する。"),
+    Text("Add a well there, and give it its zone.", "観測井を設け、工区を設定する。"),
 )
 _ALL_AT_DRAINS = Reason(
     Text("every well stands at a drain, where the water is lowest", "観測井がすべて排水管の近傍にある"),
     Text(
-        'Add a well midway between drains, with position = "midway".',
-        '排水管の中間に観測井を設け、position = "midway" とする。',
+        "Add a well midway between drains, and say so on its form.",
+        "排水管の中間に観測井を設け、計器の設定で位置関係を「排水管の中間」とする。",
     ),
 )
 _NOTHING_BEFORE = Reason(
@@ -105,7 +105,7 @@ _SEAL = Text(
     "Look for leaks in the wall, and level the ground outside. "
     "Once it is mended, set “End of the works” (Settings → Site) "
     "to that day. If it is the season's own swing, have the committee set its drawdown limits.",
-    "止水壁の漏水を調べ、壁外の地盤を測量する。補修後は 「設定」→「基本情報」の工事完了日をその日に改める。"
+    "止水壁の漏水を調べ、壁外の地盤を測量する。補修後は「設定」→「基本情報」の工事完了日をその日に改める。"
     "季節変動による場合は、委員会に諮って水位低下量の管理値を設定する。",
 )
 

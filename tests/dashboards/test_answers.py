@@ -152,7 +152,7 @@ def test_the_japanese_form_refuses_in_japanese_and_names_its_own_labels(open_sit
     client = reader(monitor := open_site())
     client.get("readings?lang=ja")
     good = {"token": client.cookies["groundwatch_form"], "sensor": "S1", "measured": "2026-04-01T09:00", "value": "3"}
-    slips = [("value", "3_1", "測定値"), ("measured", "1926-04-01T09:00", "測定日時"), ("measured", "", "測定日時")]
+    slips = [("value", "3_1", "計測値"), ("measured", "1926-04-01T09:00", "計測日時"), ("measured", "", "計測日時")]
     for field, typed, label in [*slips, ("sensor", "S7", "計器")]:
         reply = client.post("readings", data=good | {field: typed})
         said = words(reply, 'role="alert">', "</section>")

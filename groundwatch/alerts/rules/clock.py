@@ -16,11 +16,11 @@ _WRONG = Text(
 )
 _FAST, _SLOW = Text("fast", "進んでいます"), Text("slow", "遅れています")
 _UNITS = Text("{n} h", "{n} 時間"), Text("{n} min", "{n} 分")
-_RIGHT = Text("The readings of {logger} arrive on time again.", "{logger} の測定値は、再び正しい日時で届いています。")
-_EARLY = Text("Its readings arrive before their own time.", "測定値が、その測定日時より前に届いています。")
+_RIGHT = Text("The readings of {logger} arrive on time again.", "{logger} の計測値は、再び正しい日時で届いています。")
+_EARLY = Text("Its readings arrive before their own time.", "計測値が、その計測日時より前に届いています。")
 _LATE = Text(
     "Its newest reading is always that old on arrival, and unlike a backlog it does not catch up.",
-    "最新の測定値が毎回同じだけ遅れて届いており、未送信データの再送と違って遅れが縮まりません。",
+    "最新の計測値が毎回同じだけ遅れて届いており、未送信データの再送と違って遅れが縮まりません。",
 )
 _CHECK = Text(
     "Set the logger's clock or the feed's time zone, then shift the misdated readings on the logger's page. "

@@ -24,7 +24,8 @@ _WELL = {
     "less": Text("shallower", "浅い"),
     "check": Text(
         "Dip again. If the difference stays, check the cable's length and the sensor's zero, and add a revision.",
-        "もう一度手測りしてください。差が残る場合は、ケーブル長とセンサーのゼロ点を確認し、設定の変更履歴を追加してください。",
+        "もう一度手測りしてください。"
+        "差が残る場合は、ケーブル長とセンサーのゼロ点を確認し、サイト設定の revisions で補正してください。",
     ),
 }
 _GAUGE = {
@@ -40,7 +41,8 @@ _GAUGE = {
     "less": Text("less", "小さい"),
     "check": Text(
         "Level it again. If the difference stays, check the gauge's anchor and zero, and add a revision.",
-        "再測量してください。差が残る場合は、沈下計のアンカーとゼロ点を確認し、設定の変更履歴を追加してください。",
+        "再測量してください。"
+        "差が残る場合は、沈下計のアンカーとゼロ点を確認し、サイト設定の revisions で補正してください。",
     ),
 }
 _ALONE = Text(

@@ -16,7 +16,7 @@ _ENDED = Text("{sensor} shows no heave as large as its limit.", "{sensor} に管
 _CHECK = Text(
     'If its readings give settlement as negative, add measures = "heave" to the sensor. Otherwise check the gauge, '
     "its benchmark and the ground around it.",
-    '沈下を負の値で記録している場合は、センサーの設定に measures = "heave" を追加してください。'
+    '沈下を負の値で記録している場合は、計器の設定に measures = "heave" を追加してください。'
     "そうでなければ、計器、基準点、周辺の地盤を確認してください。",
 )
 

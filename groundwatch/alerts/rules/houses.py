@@ -42,7 +42,7 @@ _RESURVEY = Text(
 )
 _WILL_REACH = Text(
     "House {house} is forecast to reach its tilt limit of {limit:g}/1000 around {month}.",
-    "家屋 {house} の傾斜は、{month} ごろ管理値 {limit:g}/1000 に達する予測です。",
+    "家屋 {house} の傾斜は、{month} 頃に管理値 {limit:g}/1000 に達する予測です。",
 )
 _STAYS_BELOW = Text(
     "House {house} is forecast to tilt at most {value:.2f}/1000 in two years, within its limit of {limit:g}/1000.",

@@ -41,7 +41,7 @@ _RULES = {
         ),
         Text(
             "Patrol the landside toe for boils and cloudy seepage.",
-            "川裏法尻の噴砂や濁った漏水の有無を巡視してください。",
+            "川裏のり尻の噴砂や濁った漏水の有無を巡視してください。",
         ),
     ),
     "edge_settlement": _Wording(
@@ -49,7 +49,7 @@ _RULES = {
         3.0,
         Text(
             "Settlement differs by {value:.0f} mm across the edge of the treated ground at {levee}{limit}.",
-            "{levee} の改良境界での不同沈下量は {value:.0f} mm です{limit}。",
+            "{levee} の改良域端部での不同沈下量は {value:.0f} mm です{limit}。",
         ),
         Text("Look for cracks and steps along the edge.", "境界部の亀裂や段差の有無を確認してください。"),
     ),
@@ -84,7 +84,7 @@ _RULES = {
         ),
         Text(
             "Inspect the section for cracks, slumps and sand boils.",
-            "堤防の亀裂、法崩れ、噴砂の有無を点検してください。",
+            "堤防の亀裂、のり崩れ、噴砂の有無を点検してください。",
         ),
     ),
 }

@@ -22,7 +22,7 @@ _REACHED = Text(
     "{kind} at {sensor} is {value}; the {level} limit is {limit}.",
     "{sensor} の{kind}は {value} です。{level}の管理値は {limit} です。",
 )
-_WITHIN = Text("{kind} at {sensor} is {value}, within its limits.", "{sensor} の{kind}は {value} で、管理値内です。")
+_WITHIN = Text("{kind} at {sensor} is {value}, within its limits.", "{sensor} の{kind}は {value} で、管理値以内です。")
 _NO_LIMIT = Text("No limit applies to {sensor} now.", "{sensor} には現在、管理値が設定されていません。")
 _CHECKS = {
     Kind.WATER_LEVEL: Text(

@@ -20,10 +20,10 @@ _FLAGGED = Text(
     "{flagged} of the last {count} readings of {sensor} cannot be used: {reason}.",
     "{sensor} の直近 {count} 件のうち {flagged} 件が使用できません（{reason}）。",
 )
-_USABLE = Text("The readings of {sensor} can be used again.", "{sensor} の測定値は正常に戻りました。")
+_USABLE = Text("The readings of {sensor} can be used again.", "{sensor} の計測値は正常に戻りました。")
 _CHECK_SENSOR = Text(
     "Check the sensor, its cable and its keys in the site file. Limits are not judged on these readings.",
-    "センサー、ケーブル、サイト設定を確認してください。これらの測定値では管理値の判定を行っていません。",
+    "センサー、ケーブル、サイト設定を確認してください。これらの計測値では管理値の判定を行っていません。",
 )
 _CHECK_INPUTS = Text(
     "Check {inputs}, on which this sensor's values depend.", "値の算出に用いる {inputs} を確認してください。"

@@ -28,7 +28,7 @@ _FAST = Text(
 )
 _SLOW = Text(
     "{kind} at {sensor} is changing by {rate} a day, within its limits.",
-    "{sensor} の{kind}の変化は 1 日あたり {rate} で、管理値内です。",
+    "{sensor} の{kind}の変化は 1 日あたり {rate} で、管理値以内です。",
 )
 _RISING = Text(" The water is rising.", "水位は上昇しています。")
 

@@ -26,7 +26,7 @@ _DESIGN = Text(
 )
 _BAND = Text(
     "Settlement at {gauge} is {value:z.1f} mm; its earlier readings predicted {lower:z.1f} to {upper:z.1f} mm.",
-    "{gauge} の沈下量は {value:z.1f} mm です。これまでの観測値による予測幅は {lower:z.1f}～{upper:z.1f} mm です。",
+    "{gauge} の沈下量は {value:z.1f} mm です。これまでの計測値による予測幅は {lower:z.1f}～{upper:z.1f} mm です。",
 )
 _RATE = Text(
     "{gauge} settled at {rate:z.1f} mm a year over the last {days:.0f} days, against {before:z.1f} before.",
@@ -44,7 +44,7 @@ _AHEAD = Text(
 )
 _NONE_AHEAD = Text(
     "{gauge} is not expected to reach a further limit within {days} days.",
-    "{gauge} の沈下量が今後 {days} 日以内に新たな管理値に達する見込みはありません。",
+    "{gauge} の沈下量が今後 {days} 日以内に次の管理値へ達する予測は出ていません。",
 )
 _CHECK_GROUND = Text(
     "Level the gauge, compare its neighbours, and look for new loads or works nearby.",
@@ -59,24 +59,24 @@ _CHECK_AHEAD = Text(
     "さらに水位を下げる前に、予測結果と周辺家屋の状況を確認してください。",
 )
 _WELL_UNKNOWN = Text(
-    "The paired well {well} has no fresh, good reading.", "対になる観測井 {well} に有効な最新データがありません。"
+    "The paired well {well} has no fresh, good reading.", "対応する観測井 {well} に有効な最新データがありません。"
 )
 _WELL_AT = Text(
-    "The paired well {well} stands at {depth:.2f} m.", "対になる観測井 {well} の水位は GL−{depth:.2f} m です。"
+    "The paired well {well} stands at {depth:.2f} m.", "対応する観測井 {well} の水位は GL−{depth:.2f} m です。"
 )
 _WELL_FELL = Text(
     "The paired well {well} fell {change:.2f} m in {days} days, to {depth:.2f} m, which loads the clay.",
-    "対になる観測井 {well} の水位が {days} 日間で {change:.2f} m 低下して GL−{depth:.2f} m となり、"
+    "対応する観測井 {well} の水位が {days} 日間で {change:.2f} m 低下して GL−{depth:.2f} m となり、"
     "粘土層の有効応力が増えています。",
 )
 _WELL_ROSE = Text(
     "The paired well {well} rose {change:.2f} m in {days} days, to {depth:.2f} m, which unloads the clay.",
-    "対になる観測井 {well} の水位が {days} 日間で {change:.2f} m 上昇して GL−{depth:.2f} m となり、"
+    "対応する観測井 {well} の水位が {days} 日間で {change:.2f} m 上昇して GL−{depth:.2f} m となり、"
     "粘土層の有効応力が減っています。",
 )
 _WELL_STEADY = Text(
     "The paired well {well} stands at {depth:.2f} m, within {change:.2f} m of {days} days ago.",
-    "対になる観測井 {well} の水位は GL−{depth:.2f} m で、{days} 日前との差は {change:.2f} m です。",
+    "対応する観測井 {well} の水位は GL−{depth:.2f} m で、{days} 日前との差は {change:.2f} m です。",
 )
 
 

@@ -35,7 +35,7 @@ _LABELS = {
     Cause.RAIN: Text("rain", "降雨"),
     Cause.RIVER: Text("river or tide", "河川水位・潮位"),
     Cause.PUMP_STOPPED: Text("pump stopped", "ポンプ停止"),
-    Cause.PUMPING_CUT: Text("pumping reduced", "揚水量の減少"),
+    Cause.PUMPING_CUT: Text("pumping reduced", "排水量の減少"),
     Cause.REGIONAL: Text("regional change", "広域的な水位変動"),
     Cause.CLOGGING: Text("drains clogging", "排水管の目詰まり"),
     Cause.OVER_PUMPING: Text("over-pumping", "過剰な揚水"),

@@ -36,7 +36,7 @@ _ASSUMED = {
 }
 _SURVEY_WATER = Text(
     "The water table on the day of the boring is not known; {depth:.2f} m is assumed.",
-    "調査時の地下水位が不明のため、GL-{depth:.2f} m と仮定しています。",
+    "調査時の地下水位が不明のため、GL−{depth:.2f} m と仮定しています。",
 )
 _SHORT = Text(
     "The assessment ends at {depth:.2f} m. Soil below is in neither H1, PL nor Dcy.",

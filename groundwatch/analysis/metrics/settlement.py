@@ -22,7 +22,7 @@ REASONS = {
         Text("The water is still falling", "地下水位の低下が継続中"),
         Text(
             "Hold the level, or add the further lowering to the stages",
-            "水位を保持するか、追加の低下を stages に記載する",
+            "水位を保持するか、追加の低下を「施工段階」に登録する",
         ),
     ),
     "consolidating": Reason(Text("Still consolidating", "圧密沈下が継続中"), _WAIT),
@@ -52,7 +52,10 @@ REASONS = {
     ),
     "common_movement": Reason(
         Text("Moved with all the other points", "全測点に共通する変動あり"),
-        Text("Name a stable point in relative_to", "不動点を relative_to に指定する"),
+        Text(
+            "Correct the benchmark under Surveys, or name a stable point in relative_to",
+            "「水準測量」で基準点を補正するか、不動点を relative_to に指定する",
+        ),
     ),
 }
 

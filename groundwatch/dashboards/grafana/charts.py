@@ -19,8 +19,8 @@ EXPECTED = "#1b8a6b"
 GAP_MS = 3 * 86_400_000  # no line is drawn across a longer gap in the readings
 
 _MEASURED = Text("Measured", "実測値")
-_LOWER = Text("95% band, lower", "95%予測幅の下限")
-_UPPER = Text("95% band, upper", "95%予測幅の上限")
+_LOWER = Text("95% band, lower", "95% 予測幅の下限")
+_UPPER = Text("95% band, upper", "95% 予測幅の上限")
 _DOWNWARD = Text("{label}, drawn downward", "{label}（下向き）")
 _LEGEND = common.VizLegendOptions(common.LegendDisplayMode.LIST, common.LegendPlacement.BOTTOM, show_legend=True)
 _DASHED = {"custom.lineStyle": common.LineStyle("dash", [10, 10])}

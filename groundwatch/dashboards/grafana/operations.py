@@ -14,14 +14,14 @@ from groundwatch.site.levels import Floors
 from groundwatch.store import EVENTS, HEALTH, RESULTS, VALUES
 from groundwatch.verdict import state
 
-SENSORS = Group("sensor", Text("Sensor", "センサー"), lambda site: site.sensors, ("flagged_share",))
+SENSORS = Group("sensor", Text("Sensor", "計器"), lambda site: site.sensors, ("flagged_share",))
 MAX_CHANGES = 1000
 
 _SUBJECT = Text("Subject", "対象")
 _POINTS = Text("Every point, worst first", "各地点の状態（重い順）")
 _SITE_HISTORY = Text("State of the site over time", "サイト全体の状態の推移")
-_OPEN = Text("Open alerts", "発生中の警報")
-_INCIDENTS = Text("Open incidents", "発生中の事象")
+_OPEN = Text("Open alerts", "発報中の警報")
+_INCIDENTS = Text("Open incidents", "発報中の事象")
 _MEMBERS = Text("Alerts", "警報数")
 _ACKNOWLEDGED_BY = Text("Acknowledged by", "確認者")
 _CHANGES = Text("Changes in this period, newest first", "期間内の警報履歴（新しい順）")
@@ -37,7 +37,7 @@ _NONE = Text("None on record", "記録なし")
 _CLOSED = Text("closed", "解除")
 _LOGGER = Text("Logger", "ロガー")
 _LOGGERS = Text("Loggers heard in the last four days: lowest values", "直近4日間に受信したロガー（最低値）")
-_LAST_READINGS = Text("Last reading of each sensor, oldest first", "各センサーの最終計測（古い順）")
+_LAST_READINGS = Text("Last reading of each sensor, oldest first", "各計器の最終計測（古い順）")
 _VALUE = Text("Value", "計測値")
 _QUALITY = Text("Quality", "品質")
 _QUALITIES = {"good": Text("good", "正常値"), "suspect": Text("suspect", "疑問値"), "bad": Text("bad", "異常値")}

@@ -20,8 +20,8 @@ from groundwatch.store import RAW, VALUES
 _ON_THE_CHART = Text("the point's chart", "地点のグラフ")
 _LABELS = {
     "sensor": Text("Sensor", "計器"),
-    "time": Text("Measured at", "測定日時"),
-    "value": Text("Reading", "測定値"),
+    "time": Text("Measured at", "計測日時"),
+    "value": Text("Reading", "計測値"),
 }
 _WORDS = {"labels": _LABELS, "entry_label": hand_readings.entry_label, "with_datum": hand_readings.with_datum}
 

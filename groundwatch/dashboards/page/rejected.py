@@ -24,13 +24,13 @@ MAX_CAUSES = 100
 _CHOSEN = ("kind", "unit", "measures", "zone", "interval", "barometer")
 _LENGTHS = {
     "ground_elevation_m": Text("Ground, T.P. m", "地盤高（T.P. m）"),
-    "pipe_height_m": Text("Top of the pipe above ground, m", "管頭の立ち上がり（m）"),
+    "pipe_height_m": Text("Top of the pipe above ground, m", "管頭の立上り（m）"),
     "sensor_depth_m": Text("Sensor below ground, m", "センサー深度（GL− m）"),
     "initial_elevation_m": Text("Initial height, T.P. m", "初期標高（T.P. m）"),
 }
 _LABELS = {
     "id": Text("Id", "計器番号"),
-    "kind": Text("Kind", "種類"),
+    "kind": Text("Kind", "種別"),
     "unit": Text("Unit that it sends", "送られてくる値の単位"),
     "measures": Text("What the number is", "値の意味"),
     "zone": Text("Zone", "工区"),

@@ -122,7 +122,7 @@ def _check_is_a_reading(each: Match, setup: Setup) -> None:
             Text(
                 f"'{words:.60}' says that '{name}' is something else than the readings of {sensor.id}. Choose their "
                 f"column with --map, or confirm this one with {option}.",
-                f"「{words:.60}」とあるため、「{name}」は {sensor.id} の測定値ではないようです。--map で測定値の列を"
+                f"「{words:.60}」とあるため、「{name}」は {sensor.id} の計測値ではないようです。--map で計測値の列を"
                 f"指定するか、この列でよければ {option} を指定してください。",
             )
         )
@@ -206,7 +206,7 @@ def _between(each: Match, setup: Setup, unit: str, wanted: str) -> Scale:
         Text(
             f"'{name}' is in {unit}, but {sensor.id} takes {wanted}. Give the sensor its "
             f"unit in the site file, or correct the file's unit with --unit '{name}=UNIT'.",
-            f"「{name}」の単位は {unit} ですが、{sensor.id} の単位は {wanted} です。サイト設定でセンサーの unit を"
+            f"「{name}」の単位は {unit} ですが、{sensor.id} の単位は {wanted} です。サイト設定で計器の unit を"
             f"指定するか、--unit '{name}=単位' でファイルの単位を訂正してください。",
         )
     )
@@ -275,7 +275,7 @@ def _mismatch(each: Match, stated: Datum, expected: Datum | None, key: str = "")
     remedy = Text("Say what the sensor measures in the site file. ", "サイト設定で measures を指定してください。")
     if key:
         remedy = Text(
-            f"Give the sensor its {key}, to convert by. ", f"換算できるよう、センサーに {key} を指定してください。"
+            f"Give the sensor its {key}, to convert by. ", f"換算できるよう、計器に {key} を指定してください。"
         )
     elif stated is Datum.SEA_LEVEL:
         takes = Text("the pressure at the site", "現地気圧")
@@ -286,7 +286,7 @@ def _mismatch(each: Match, stated: Datum, expected: Datum | None, key: str = "")
         )
         remedy = Text(
             f"The sensor's geometry does not convert it. Give --unit '{name}=…' with one of: {choices}.",
-            f"センサーの諸元からは換算できません。--unit '{name}=…' に次のいずれかを指定してください: {choices}",
+            f"計器の諸元からは換算できません。--unit '{name}=…' に次のいずれかを指定してください: {choices}",
         )
         return Unreadable(problem.format(name=name, stated=stated.label, id=sensor.id, takes=takes) + remedy)
     elif stated is Datum.INCREMENT:

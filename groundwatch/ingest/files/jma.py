@@ -44,7 +44,7 @@ def read(grid: Grid, options: Options) -> Recording:
     if times is None:
         problem = Text(
             "holds no dated readings. Download a continuous period.",
-            "日付のある測定値がありません。連続した期間を指定してダウンロードしてください。",
+            "日付のある計測値がありません。連続した期間を指定してダウンロードしてください。",
         )
         raise Unreadable(problem, names.place)
     stations = grid.rows[top - 1] if top and grid.rows[top - 1].cell(first) else Row(0, [])

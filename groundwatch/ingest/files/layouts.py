@@ -42,14 +42,14 @@ def read(grid: Grid, options: Options) -> Recording:
         if clash := continue_channels(recording.channels, channels):
             problem = Text(
                 f"a second table gives other values for '{clash}' at the same times. Head each by its sensor.",
-                f"2つ目の表に、同じ日時で値の違う「{clash}」があります。見出しをセンサーの ID にしてください。",
+                f"2つ目の表に、同じ日時で値の違う「{clash}」があります。見出しを計器の ID にしてください。",
             )
             raise Unreadable(problem, table.rows[0].place)
     if len(failures) == count:
         raise failures[0][1] if failures else NoTable(NO_READINGS)
     for row, _ in failures:
         leave_out(
-            row, Text("the table that begins there has no readings", "そこから始まる表に測定値がありません"), recording
+            row, Text("the table that begins there has no readings", "そこから始まる表に計測値がありません"), recording
         )
     return recording
 

@@ -18,7 +18,7 @@ from groundwatch.site.units import convert, quantity_of
 
 NO_READINGS = Text(
     "has a header but no readings. Download the logger again.",
-    "ヘッダーだけで、測定値がありません。ロガーから回収し直してください。",
+    "ヘッダーだけで、計測値がありません。ロガーから回収し直してください。",
 )
 GOLD_ZERO_M = 9.5  # of water, at sea level
 AIR_PER_WATER = 826  # metres of altitude for which the air's pressure falls by a metre of water
@@ -50,7 +50,7 @@ def read_body(
     times = time_columns.find(grid.rows)
     if times is None:
         raise Unreadable(
-            Text("the readings have no dates. ", "測定値に日付がありません。") + _EXPORT_AGAIN, grid.rows[0].place
+            Text("the readings have no dates. ", "計測値に日付がありません。") + _EXPORT_AGAIN, grid.rows[0].place
         )
     first = max(times.all) + 1
     channels, fraction = dict(enumerate(declared, first)), None

@@ -61,8 +61,8 @@ def match(site: Site, recording: Recording, sensors: Mapping[str, str], units: M
             Text(
                 f"no sensor is called {names}. Head each column with a sensor's id, give --map 'CHANNEL=SENSOR', or "
                 f"add an entry under {entry} to the site file.",
-                f"{names} という ID のセンサーはありません。見出しをセンサーの ID にするか、"
-                "--map 'チャンネル=センサー' を"
+                f"{names} という ID の計器はありません。見出しを計器の ID にするか、"
+                "--map 'チャンネル=計器' を"
                 f"指定するか、サイト設定に {entry} を追加してください。",
             )
         )
@@ -70,7 +70,7 @@ def match(site: Site, recording: Recording, sensors: Mapping[str, str], units: M
         recording.note(
             Text(
                 f"not imported, as no sensor has that id: {unused}. To import one, give --map",
-                f"対応するセンサーがないため取り込みません: {unused}。取り込むには --map を指定します",
+                f"対応する計器がないため取り込みません: {unused}。取り込むには --map を指定します",
             )
         )
     return [each for each in matches if not _is_derived(each.sensor, recording)]
@@ -160,11 +160,11 @@ def _is_derived(sensor: Sensor, recording: Recording) -> bool:
     """Values that were worked out once must not be worked on again."""
     worked = any(getattr(setup, key) for setup in sensor.setups for key in ("calibration", "measured", "offset"))
     if sensor.anchors:
-        reason = Text("it is computed from its anchors", "アンカーから計算するセンサーです")
+        reason = Text("it is computed from its anchors", "アンカーから計算する計器です")
     elif recording.exported and (worked or sensor.inputs):
         reason = Text(
             "the file has its finished values, and it takes raw readings",
-            "ファイルの値は換算済みで、このセンサーは読み値を取ります",
+            "ファイルの値は換算済みで、この計器は読み値を取ります",
         )
     else:
         return False

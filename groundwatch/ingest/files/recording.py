@@ -162,7 +162,7 @@ class Recording:
     def all_notes(self) -> list[Text]:
         """The notes, after the one that names the columns that are left out."""
         names = listing(list(dict.fromkeys(self.left_out)))
-        columns = Text(f"columns without readings are left out: {names}", f"測定値のない列は除きました: {names}")
+        columns = Text(f"columns without readings are left out: {names}", f"計測値のない列は除きました: {names}")
         return [columns] * bool(self.left_out) + self.notes
 
 

@@ -26,7 +26,7 @@ SAMPLE_CELLS = 50_000
 NO_READINGS = Text(
     "holds no readings in a known format. Give a logger's file, or a table with a column of dates such as "
     "2026-04-01 09:00 and columns of numbers.",
-    "測定値の表ではありません。ロガーのファイルか、2026-04-01 09:00 のような日時の列と数値の列がある表を"
+    "計測値の表ではありません。ロガーのファイルか、2026-04-01 09:00 のような日時の列と数値の列がある表を"
     "指定してください。",
 )
 _EXPORTED = ["time", "sensor", "value", "unit", "quality"]
@@ -105,7 +105,7 @@ def _no_table(rows: Sequence[Row], times: TimeColumns | None) -> NoTable:
     if times and (row := next(filter(times.is_dated, rows), None)):
         problem = Text(
             "has dates but no readings. Put numbers such as 3.12 in the columns beside them.",
-            "日付はありますが、測定値がありません。日付の横の列に 3.12 のような数値を入れてください。",
+            "日付はありますが、計測値がありません。日付の横の列に 3.12 のような数値を入れてください。",
         )
         return NoTable(problem, row.place)
     for row in rows[:SAMPLE_ROWS]:
@@ -126,7 +126,7 @@ def _check_is_a_record(head: Sequence[Row], header: Header, times: TimeColumns, 
             Text(
                 f"is no table of readings: its dates are those of '{heading:.40}'. If they are the readings' own, "
                 "head them 'date'.",
-                f"測定値の表ではありません。日付は「{heading:.40}」のものです。測定日であれば、見出しを「測定日」に"
+                f"計測値の表ではありません。日付は「{heading:.40}」のものです。測定日であれば、見出しを「測定日」に"
                 "してください。",
             )
         )

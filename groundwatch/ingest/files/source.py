@@ -68,7 +68,7 @@ class Source:
             grids = [grid for grid in grids if grid.sheet == sheet]
         if not any(grid.rows for grid in grids):
             raise Unreadable(
-                Text("is empty. Give a file with readings.", "空です。測定値のあるファイルを指定してください。")
+                Text("is empty. Give a file with readings.", "空です。計測値のあるファイルを指定してください。")
             )
         return cls([grid for grid in grids if grid.rows])
 
@@ -115,7 +115,7 @@ class Source:
         first = next(iter(found.values()))
         whole = Recording(first.format, usual_zone=first.usual_zone, exported=first.exported)
         for name in failures:
-            reason = Text(" is left out: it has no dates with readings", "は除きました: 日付と測定値がありません")
+            reason = Text(" is left out: it has no dates with readings", "は除きました: 日付と計測値がありません")
             whole.note(shown(Place(sheet=name)) + reason)
         covers = [
             row.cells for grid in self.grids if grid.sheet in failures and len(grid.rows) < 30 for row in grid.rows
@@ -196,7 +196,7 @@ def numeric_channels(recording: Recording, options: Options) -> list[Channel]:
         raise Unreadable(
             Text(
                 "holds no readings: every value is missing. Check the file.",
-                "測定値がありません。すべて欠測です。ファイルを確認してください。",
+                "計測値がありません。すべて欠測です。ファイルを確認してください。",
             )
         )
     check_cells(channels, options, recording)

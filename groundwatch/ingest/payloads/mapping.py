@@ -182,7 +182,7 @@ class _Mapping:
             self.decoded.problems.append(
                 Text(
                     f"the logger '{logger.id}' has no sensors; list them, then run 'replay'",
-                    f"ロガー「{logger.id}」に計測器がありません。sensors に記入し、'replay' を実行してください",
+                    f"ロガー「{logger.id}」に計器がありません。sensors に記入し、'replay' を実行してください",
                 )
             )
         first = len(self.decoded.readings)

@@ -161,7 +161,7 @@ def _add_entry(decoded: Decoded, entry: Any, message: Message, route: Route) -> 
                 decoded.problems.append(
                     Text(
                         f"unknown sensor {field!r:.110}; add it to the site file, then run 'replay'",
-                        f"計測器 {field!r:.110} は未登録です。サイト設定に追加し、'replay' を実行してください",
+                        f"計器 {field!r:.110} は未登録です。サイト設定に追加し、'replay' を実行してください",
                     )
                 )
     if route.site.owner_ids and message.source != FILE_SOURCE:

@@ -23,8 +23,8 @@ _NOT_ITS_OWN = Text(
 _NOT_ITS_SENSOR = Text(
     "{sensor} belongs to another logger than '{sender}'; if that is wrong, make '{sender}' that logger's device or "
     "gateway, or list the sensor under it, then run 'replay'",
-    "{sensor} は「{sender}」以外のロガーの計測器です。誤りであれば、「{sender}」をそのロガーの "
-    "device か gateway にするか、計測器の所属を直し、'replay' を実行してください",
+    "{sensor} は「{sender}」以外のロガーの計器です。誤りであれば、「{sender}」をそのロガーの "
+    "device か gateway にするか、計器の所属を直し、'replay' を実行してください",
 )
 
 

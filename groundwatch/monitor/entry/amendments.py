@@ -57,7 +57,7 @@ def correct(
             times = ", ".join(from_ms(ms).astimezone(monitor.site.tz).isoformat() for ms in found.times_ms[:5].tolist())
             several = Text(
                 f"{sensor.id} has several readings then. Give the exact time, such as {times}.",
-                f"{sensor.id} には該当する測定値が複数あります。正確な時刻を指定してください（{times} など）。",
+                f"{sensor.id} には該当する計測値が複数あります。正確な時刻を指定してください（{times} など）。",
             )
             raise UserError(several, Place(key="--at"))
         time_ms, original = int(found.times_ms[0]), float(found.values[0])
@@ -101,7 +101,7 @@ def withdraw(
             raise UserError(
                 Text(
                     f"Those readings of {sensor.id} are withdrawn already.",
-                    f"{sensor.id} のその測定値はすでに棄却されています。",
+                    f"{sensor.id} のその計測値はすでに棄却されています。",
                 )
             )
         pairs = zip(standing.times_ms.tolist(), standing.values.tolist(), strict=True)
@@ -198,6 +198,6 @@ def _absent(monitor: Monitor, sensor: Sensor, span: Span, names: list[str]) -> T
     times_ms = np.concatenate([track.times_ms for track in (NO_TRACK, *near.values())]).tolist()
     nearest = sorted(sorted(times_ms, key=lambda time_ms: abs(time_ms - span.start_ms))[:2])
     shown = ", ".join(for_people(from_ms(time_ms), monitor.site.tz) for time_ms in nearest)
-    absent = Text(f"{sensor.id} has no stored reading then.", f"{sensor.id} には、その日時の測定値がありません。")
+    absent = Text(f"{sensor.id} has no stored reading then.", f"{sensor.id} には、その日時の計測値がありません。")
     hint = Text(f" The nearest: {shown}.", f"近いのは {shown} です。")
     return absent + (hint if nearest else Text(" Check the time.", "日時を確認してください。"))

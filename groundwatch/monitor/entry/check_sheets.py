@@ -55,7 +55,7 @@ def _checks_in(
             f"no logged well or settlement gauge has the id {name!r:.110}. Head each column of numbers with one; "
             "readings of other sensors go in with 'import'.",
             f"id が {name!r:.110} の自記観測井や沈下計はありません。数値の列の見出しをその id にしてください。"
-            "他のセンサーの測定値は 'import' で取り込みます。",
+            "他の計器の計測値は 'import' で取り込みます。",
         )
         raise UserError(unknown + suggestion(name, (each.id for each in sensors.values())))
     return checks_in(Match(channel, sensor), recording)

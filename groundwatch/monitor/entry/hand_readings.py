@@ -115,13 +115,13 @@ def measured_sensor(site: Site, sensor_id: str) -> Sensor:
     if (sensor := site.sensor.get(sensor_id)) is None:
         unknown = Text(
             f"No sensor has the id {sensor_id!r:.110}. Correct it.",
-            f"id が {sensor_id!r:.110} のセンサーはありません。",
+            f"id が {sensor_id!r:.110} の計器はありません。",
         )
         raise UserError(unknown + suggestion(sensor_id, site.sensor), Place(key="sensor"))
     if anchors := sensor.anchors:
         computed = Text(
             f"{sensor.id} is computed. Enter the readings of {' and '.join(anchors)} instead.",
-            f"{sensor.id} は計算値です。{' と '.join(anchors)} の測定値を対象にしてください。",
+            f"{sensor.id} は計算値です。{' と '.join(anchors)} の計測値を対象にしてください。",
         )
         raise UserError(computed, Place(key="sensor"))
     return sensor
@@ -184,13 +184,13 @@ def checked_reading(monitor: Monitor, sensor_id: str, time: datetime, value: flo
     if not 1900 < time.year < 2200 or not now - OLDEST < in_zone(time, site.tz) <= now + TOLERANCE:
         mistake = Text(
             f"{time.isoformat()} is in the future or too long ago for {sensor.id}. Correct the time.",
-            f"{time.isoformat()} は、{sensor.id} の測定日時としては未来か古すぎます。日時を直してください。",
+            f"{time.isoformat()} は、{sensor.id} の計測日時としては未来か古すぎます。日時を直してください。",
         )
         raise UserError(mistake, Place(key="time"))
     if is_check and not can_be_checked(sensor):
         mistake = Text(
             f"{sensor.id} has no logger to check. Enter its reading as such.",
-            f"{sensor.id} には照合する自記の値がありません。通常の測定値として入力してください。",
+            f"{sensor.id} には照合する自記の値がありません。通常の計測値として入力してください。",
         )
         raise UserError(mistake, Place(key="sensor"))
     time_ms = to_ms(in_zone(time, site.tz))
@@ -227,7 +227,7 @@ def _refuse_withdrawn(monitor: Monitor, readings: Sequence[Reading]) -> None:
             when = for_people(from_ms(time_ms), monitor.site.tz)
             withdrawn = Text(
                 f"{each.sensor}'s reading of {when} is withdrawn. To give it a value, use 'groundwatch correct'.",
-                f"{each.sensor} の {when} の測定値は棄却されています。変更は 'groundwatch correct' で行います。",
+                f"{each.sensor} の {when} の計測値は棄却されています。変更は 'groundwatch correct' で行います。",
             )
             raise UserError(withdrawn, Place(key="time"))
 

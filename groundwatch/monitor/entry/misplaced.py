@@ -26,7 +26,7 @@ _FOUND = Text(
 )
 _REMEDY = Text(
     "To put them at the file's own times and withdraw the misplaced ones, import it with --replace --reason 'WHY'.",
-    "正しい日時で保存し、ずれた測定値を棄却するには、--replace --reason '理由' を付けて取り込んでください。",
+    "正しい日時で保存し、ずれた計測値を棄却するには、--replace --reason '理由' を付けて取り込んでください。",
 )
 _PERHAPS = Text(
     "If that is no coincidence, use 'groundwatch withdraw' on those.",
@@ -52,7 +52,7 @@ class Misplaced:
             return
         if not replacing:
             raise Unreadable(found + _REMEDY)
-        recording.note(found + Text("Those are replaced or withdrawn.", "それらは置き換えるか棄却します。"))
+        recording.note(found + Text("Those are replaced or withdrawn.", "それらは差し替えるか棄却します。"))
         own_ms = np.sort(np.concatenate([instants_ms(page) for page in self._channel.pages()]))
         for page in self._channel.pages():
             for stored, _ in self._compared(page)[0]:

@@ -37,15 +37,15 @@ _NO_SPAN = Text(
 )
 _NOTHING = Text(
     "{name} has no readings to shift in that period. Those that are shifted already stay; undo that amendment first.",
-    "この期間には、{name} の補正できる測定値がありません。補正済みの測定値は、先にその修正を取り消してください。",
+    "この期間には、{name} の補正できる計測値がありません。補正済みの計測値は、先にその修正を取り消してください。",
 )
 _AHEAD = Text(
     "{sensor}'s reading of {time} would lie in the future. Check the sign and the period.",
-    "{sensor} の {time} の測定値が未来の日時になります。符号と期間を確認してください。",
+    "{sensor} の {time} の計測値が未来の日時になります。符号と期間を確認してください。",
 )
 _TAKEN = Text(
     "{sensor}'s reading of {time} would fall on another that counts. Check the period, or withdraw that one first.",
-    "{sensor} の {time} の測定値が、別の有効な測定値と重なります。期間を確認するか、先にその測定値を棄却してください。",
+    "{sensor} の {time} の計測値が、別の有効な計測値と重なります。期間を確認するか、先にその計測値を棄却してください。",
 )
 
 

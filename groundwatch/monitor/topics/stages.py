@@ -9,7 +9,7 @@ from groundwatch.store import Row
 from groundwatch.store.history import times_ms
 from groundwatch.store.tables import EVENTS, Store
 
-_LOWERING = Text("{name}Lowering to {value:g} m{zone}", "{name}GL-{value:g} m まで水位低下{zone}")
+_LOWERING = Text("{name}Lowering to {value:g} m{zone}", "{name}GL−{value:g} m まで水位低下{zone}")
 _FILLING = Text("{name}Fill of {value:g} kPa{zone}", "{name}盛土 {value:g} kPa{zone}")
 
 

@@ -25,7 +25,7 @@ _ABOUT = Text(
     "Depths are below ground. A day is on target only if every good reading of that day was. The charts show the "
     "readings, or daily means over a long period, with the expected level where the record allows a model.",
     "水位は地表面からの深さで示す。その日の有効な計測値がすべて目標水位以深であった日を達成日とする。"
-    "図は計測値（長期間では日平均値）で、モデルを作成できた地点には気象等から求めた想定水位と95%想定幅を併記した。",
+    "図は計測値（長期間では日平均値）で、モデルを作成できた地点には気象等から求めた想定水位と95% 想定幅を併記した。",
 )
 
 

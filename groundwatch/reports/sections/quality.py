@@ -44,7 +44,7 @@ _KEYS = {
     "barometer": Text("barometer", "気圧計"),
     "water_density_kg_m3": Text("density of water (kg/m³)", "水の密度 (kg/m³)"),
     "ground_elevation_m": Text("ground elevation (m)", "地盤高 (m)"),
-    "pipe_height_m": Text("pipe height (m)", "管頭高 (m)"),
+    "pipe_height_m": Text("pipe height (m)", "管頭の立上り (m)"),
     "sensor_depth_m": Text("sensor depth (m)", "センサー深度 (m)"),
     "sensor_elevation_m": Text("sensor elevation (m)", "センサー標高 (m)"),
     "initial_elevation_m": Text("initial elevation (m)", "初期標高 (m)"),

@@ -25,7 +25,7 @@ MAX_PAGE = 10_000
 
 _NO_SENSOR = Text(
     "There is no sensor '{name}' that this key may read. api/state lists them.",
-    "このキーで読み取れる計測器「{name}」はありません。api/state で一覧を確認できます。",
+    "このキーで読み取れる計器「{name}」はありません。api/state で一覧を確認できます。",
 )
 _BACKWARDS = Text("'since' is after 'until'. Correct the times.", "since が until より後です。日時を直してください。")
 

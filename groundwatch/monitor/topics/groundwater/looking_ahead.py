@@ -26,7 +26,7 @@ _LEFT = Text(
 )
 _POSSIBLE = Text(
     "The water will probably stay low enough for {what}, but at worst {soonest} are left.",
-    "{what}は維持される見込みですが、最悪の場合は{soonest}で満たさなくなります。",
+    "最悪の場合、{soonest}で{what}を満たさなくなるおそれがあります（予測値では維持）。",
 )
 _KEPT = Text(
     "The water is expected to stay low enough for {what} in the coming weeks, unless more rain falls.",

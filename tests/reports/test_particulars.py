@@ -201,3 +201,12 @@ def test_the_monthly_report_gives_the_balance_the_running_and_a_reminder(open_si
         assert (f"Q: {state}" in banners(document)) == (state != "not yet due")
     assert rows(document, "Water balance")[0][2:] == ["31 d", "310 mm", "10,000 m²", "0.20", "620 m³", "744 m³", "1.20"]
     assert rows(document, "mound")[0][5:7] == ["0.30 m", "2.70 m"]  # derived: 2.298 m above a base at 5 m
+
+
+def test_a_running_signal_comes_before_the_flow_and_daily_readings_give_no_hours(open_site):
+    signal = '[[sensors]]\nid = "P"\nkind = "pump_state"\ninterval = "10min"\n'
+    monitor = open_site(HEAD + signal + sensor("Q", "discharge") + sensor("Daily", "pump_state"))
+    states = [Reading("P", to_ms(NOW - n * HOUR / 6), n % 6 in (2, 3)) for n in range(73)]
+    import_readings(monitor, "simulated", [*states, Reading("Daily", to_ms(NOW - 6 * HOUR), 1)])
+    ran = [row[:3] for row in rows(document_of(monitor, start=NOW), "Running")]
+    assert ran == [["P", "4 h", "12"], ["Daily", "not known", "not known"]]

@@ -43,9 +43,9 @@ class Topic(NamedTuple):
 
 
 class Part(NamedTuple):
-    title: Text | None
+    title: Text
     blocks: list[Any]  # of a document
-    topics: list[str]
+    topics: tuple[str, ...]
 
 
 @routes.get("/particulars")
@@ -58,26 +58,27 @@ def particulars(visit: Viewer, id: str = "", saved: bool = False) -> Response:
     site, now = visit.site, visit.monitor.clock()
     if not id:
         pits = [each for each in site.sensors if each.kind in (Kind.DISCHARGE, Kind.PUMP_STATE)]
-        return render(visit, "particulars/index.html", plots=plots_of(site), pits=pits)
+        return render(visit, "particulars/index.html", plots=plots_of(site), pits=pits, still=True)
     topics, parts = _topics(visit, id), []
 
-    def blocks(title: Text | None, *keys: str) -> Document:
+    def blocks(title: Text, *keys: str) -> Document:
         document = Document(visit.language, "", "", "", "")
-        parts.append(Part(title, document.blocks, [key for key in keys if key in topics]))
+        parts.append(Part(title, document.blocks, keys))
         return document
 
-    if "map" not in topics:
+    premises = Premises(visit.monitor, id, now) if "map" in topics else None
+    if premises is None:
         start = start_of_day(now - PUMPING_DAYS * DAY, site.tz)
         title = pumps.TITLE + Text(": the last {n} days", "（直近 {n} 日）").format(n=PUMPING_DAYS)
         zone = {each.id for each in site.sensors if each.zone == site.sensor[id].zone and each.kind is Kind.PUMP_STATE}
         pumps.Pumping(visit.monitor, {id, *zone}, start, now).write(blocks(title, *topics))
-        return render(visit, "particulars/subject.html", id=id, premises=None, parts_=parts, topics=topics, saved=saved)
-    premises = Premises(visit.monitor, id, now)
-    if premises.house:
-        correction.write(blocks(Text("Claim", "損害の請求"), "inspection", "claim"), premises)
-        penetration.write(blocks(penetration.TITLE, "bearing"), premises)
-    buyer.write(blocks(buyer.TITLE, *buyer.ROWS, *(f"district.{key}" for key in buyer.AREA)), premises)
-    return render(visit, "particulars/subject.html", id=id, premises=premises, parts_=parts, topics=topics, saved=saved)
+    else:
+        if premises.house:
+            correction.write(blocks(Text("Claim", "損害の請求"), "inspection", "claim"), premises)
+            penetration.write(blocks(penetration.TITLE, "bearing"), premises)
+        buyer.write(blocks(buyer.TITLE, *buyer.ROWS, *(f"district.{key}" for key in buyer.AREA)), premises)
+    content = {"id": id, "premises": premises, "sections": parts, "topics": topics, "saved": saved}
+    return render(visit, "particulars/subject.html", 200, still=True, **content)
 
 
 @routes.get("/particulars/form")
@@ -108,7 +109,7 @@ def _topics(visit: Visit, name: str) -> dict[str, Topic]:
     site, topics = visit.site, {}
     if (sensor := site.sensor.get(name)) and sensor.kind is Kind.DISCHARGE:
         topics["pit"] = Topic(Text("Infiltration and drains", "浸透率と排水管"), Pit, name)
-    if sensor in pumps_of(site):
+    if sensor and sensor in pumps_of(site):
         topics["service"] = Topic(Text("Service", "点検整備"), Service, name)
     if topics:
         return topics

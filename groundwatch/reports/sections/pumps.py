@@ -19,6 +19,7 @@ from groundwatch.verdict.outcomes import Mark, listed
 
 TITLE = Text("Pumps and the water balance", "ポンプと水収支")
 NOTICE = 45 * DAY  # so that a monthly report gives warning before the next is written
+COARSEST = DAY / 8  # readings further apart say nothing of hours or starts
 
 _NOT_SET = Text("not set", "未設定")
 _BALANCE = Text(
@@ -50,9 +51,10 @@ _MOUND = Text(
     "ピット|管の間隔|透水係数|涵養量|管位置の水位|水位差|中間（推定）|中間（実測）",
 )
 _ABOUT_MOUND = Text(
-    "An estimate for steady recharge, which never counts as a pass: only a well midway between drains does. It is the "
-    "textbook Dupuit formula, h² = h₀² + r s² / 4k, which is not in the guidance and cannot be checked against it.",
-    "定常の涵養を仮定した推定値であり、適合の根拠とはしない（判定は排水管の中間の観測井による）。"
+    "An estimate for steady recharge and working drains, which never counts as a pass: only a well midway between "
+    "drains does. It is the textbook Dupuit formula, h² = h₀² + r s² / 4k, which is not in the guidance and "
+    "cannot be checked against it.",
+    "定常の涵養と正常な排水を仮定した推定値であり、適合の根拠とはしない（判定は排水管の中間の観測井による）。"
     "算定式は教科書のDupuitの式 h²＝h₀²＋rs²／4k で、ガイダンスには記載がなく、原典とは照合できない。",
 )
 
@@ -118,7 +120,9 @@ class Pumping:
 
     def _ran(self, pump: Sensor, start: datetime) -> balance.Running:
         on = self._history.values(pump.id, start - pump.stands_for(start))
-        if pump.kind is Kind.DISCHARGE:
+        if pump.interval > COARSEST:
+            on = on[:0]
+        elif pump.kind is Kind.DISCHARGE:
             habit = habit_of(pump.kind, self._history.daily(pump.id)["highest"], on[:0])
             on = (on > (habit.running_above if habit else LEAST_FLOW_M3_H)).astype(float)
         return balance.running(on, start, self._end, max(map(pump.stands_for, (start, self._end))))

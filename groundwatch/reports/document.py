@@ -7,9 +7,11 @@ from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure as Canvas
+from matplotlib.legend import Legend
 
 from groundwatch.plots import style
 from groundwatch.site import Language, Text
+from groundwatch.site.level_names import USUAL, LevelNames
 from groundwatch.verdict.outcomes import Mark, Tone
 
 WIDTH_IN = 7.6  # figures are drawn a little wider than the page's text, so their lettering comes out at 8 pt
@@ -86,6 +88,8 @@ Block = Heading | Paragraph | Banner | Facts | Table | Figure | Contents
 class Drawing(NamedTuple):
     draw: Draw
     height_in: float
+    language: Language = "en"
+    names: LevelNames = USUAL
 
     def svg(self) -> bytes:
         return self._as("svg")
@@ -96,6 +100,8 @@ class Drawing(NamedTuple):
     def _as(self, kind: str) -> bytes:
         with style.figure(WIDTH_IN, self.height_in) as canvas:
             self.draw(canvas)
+            for text in (text for legend in canvas.findobj(Legend) for text in legend.get_texts()):
+                text.set_text(self.names.put(text.get_text(), self.language))
             return style.as_bytes(canvas, kind, dpi=200 if kind == "png" else 130)
 
 
@@ -121,13 +127,16 @@ class Document:
     blocks: list[Block] = field(default_factory=list)
     drawings: list[Drawing] = field(default_factory=list)
     cover: list[tuple[str, str]] = field(default_factory=list)  # a title block, on a page before the first
+    names: LevelNames = USUAL
     _sections: int = 0
     _tables: int = 0
     _deferred: list[tuple[Text, Text, Sequence[Sequence[Words]]]] = field(default_factory=list)
 
     def say(self, words: Words) -> str:
         words = words.words if isinstance(words, Mark) else words
-        return plain(words[self.language] if isinstance(words, Text) else NOTHING if words is None else words)
+        if isinstance(words, Text):
+            words = self.names.put(words[self.language], self.language)
+        return plain(NOTHING if words is None else words)
 
     def section(self, words: Words, new_page: bool = False) -> None:
         self._sections += 1
@@ -152,7 +161,7 @@ class Document:
     def figure(self, caption: Words, draw: Draw, height_in: float) -> None:
         numbered = _FIGURE.format(number=len(self.drawings) + 1, caption=self.say(caption))
         self.blocks.append(Figure(self.say(numbered), len(self.drawings)))
-        self.drawings.append(Drawing(draw, height_in))
+        self.drawings.append(Drawing(draw, height_in, self.language, self.names))
 
     def table(self, caption: Words, headings: Text, rows: Iterable[Sequence[Words]]) -> None:
         """Headings are parted by |. A table without rows is left out, and one without a caption leads its page."""
@@ -162,7 +171,7 @@ class Document:
         self._tables += bool(caption)
         numbered = self.say(_TABLE.format(number=self._tables, caption=self.say(caption))) if caption else ""
         align = [_alignment(column) if place else "left" for place, column in enumerate(zip(*cells, strict=True))]
-        self.blocks.append(Table(numbered, headings[self.language].split("|"), cells, align))
+        self.blocks.append(Table(numbered, self.say(headings).split("|"), cells, align))
 
     def ranking(self, caption: Text, headings: Text, worst_first: Sequence[Sequence[Words]]) -> None:
         """A table that, when long, shows its head here and the whole in the appendix."""

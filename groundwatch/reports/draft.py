@@ -58,7 +58,7 @@ class Draft:
         footer = (
             f"{short(site.name, 40)}  |  {period_of(evidence, evidence.scope)[language]}  |  groundwatch {__version__}"
         )
-        document = Document(language, title[language], "", "", "")
+        document = Document(language, title[language], "", "", "", names=site.levels)
         document.subtitle, document.notice, document.footer = map(document.say, (site.name, site.site.notice, footer))
         return cls(document, evidence, criteria, figures)
 

@@ -15,8 +15,9 @@ from groundwatch.verdict.outcomes import Mark
 
 _HOUSES = Text(
     "Tilt is the largest difference in settlement between two corners over their distance, "
-    "counted from before the works.",
-    "傾斜は、測点間の沈下量の差をその距離で除した値の最大値であり、施工前からの増分で評価する。",
+    "counted from before the works. Reaching the limit is called possible where the top of the 95% band reaches it.",
+    "傾斜は、測点間の沈下量の差をその距離で除した値の最大値であり、施工前からの増分で評価する。"
+    "「到達の可能性あり」は、予測値は管理値に達しないが、95% 予測幅の上限が達することを示す。",
 )
 _LEVEES = Text(
     "The limits are design criteria. The crest, the gradient and the edge are judged on every day of the period, "
@@ -35,9 +36,8 @@ def write_houses(draft: Draft) -> None:
     document.ranking(
         Text("Tilt of houses", "家屋の傾斜と変形"),
         Text(
-            "House|Largest tilt|Limit|Tilt at the end|Differential settlement|Distortion|"
-            "Highest in two years|Reaches the limit|Verdict",
-            "家屋|最大傾斜|管理値|期末の傾斜|不同沈下量|変形角|今後2年の予測最大|管理値到達予測|判定",
+            "House|Largest tilt|Limit|Tilt at the end|Differential settlement|Distortion|Verdict",
+            "家屋|最大傾斜|管理値|期末の傾斜|不同沈下量|変形角|判定",
         ),
         [
             (
@@ -45,11 +45,16 @@ def write_houses(draft: Draft) -> None:
                 evidence.show("tilt_per_mille", largest(evidence, watched.house, "tilt")),
                 f"{final_limit(watched.house):g}/1000",
                 *draft.results(watched.house.id, ("tilt_per_mille", "differential_mm", "distortion_per_mille")),
-                *draft.results(watched.house.id, ("forecast_tilt_per_mille", "tilt_limit_date")),
                 _worst_mark(draft, watched.house.id),
             )
             for watched in houses
         ],
+    )
+    ahead = ("forecast_tilt_per_mille", "forecast_tilt_upper_per_mille", "tilt_limit_date")
+    document.ranking(
+        Text("Tilt in the next two years", "今後2年の傾斜の予測"),
+        Text("House|Highest|Top of the 95% band|Reaches the limit", "家屋|予測最大値|95% 予測幅の上限|管理値への到達"),
+        [(each.house.label, *draft.results(each.house.id, ahead)) for each in houses if each.forecast],
     )
     document.ranking(
         Text("Penetration, and the official class", "めり込み沈下と被害認定の区分"),

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from groundwatch.errors import Invalid
 from groundwatch.language import Text
 from groundwatch.site.fields import GaugeId, Positive, Section, WellId, refers_to
+from groundwatch.site.levee_works import CoreTest, Drains, Piles, Solidification, Transition
 from groundwatch.site.levels import Floors, Limits
 from groundwatch.site.places import Placed
 
@@ -27,6 +28,7 @@ class ToeDrain(Section):
     foot_elevation_m: float
     slope: NotNegative  # of the riverside face, level over upright
     design_high_water_m: float | None = None  # HWL, at which the gradient's limit applies
+    height_m: Annotated[float, Field(gt=0, le=20)] | None = None
     limits_gradient: Limits = Limits(caution=0.25, critical=0.3)
 
 
@@ -53,6 +55,14 @@ class Piezometer(Section):
     treated: bool
     effective_stress_kpa: Positive  # vertical, at its depth and the usual water table
     full_scale_kpa: Positive | None = None  # the most that its recorder can show
+    fl: Positive | None = None  # the designer's, at its depth and with the works' effect
+    fl_pga_gal: Positive | None = None  # the acceleration that this FL is for
+
+    @model_validator(mode="after")
+    def _fl_has_its_motion(self) -> Self:
+        if (self.fl is None) != (self.fl_pga_gal is None):
+            raise Invalid(Text("give both fl and fl_pga_gal, or neither", "fl と fl_pga_gal は両方指定してください"))
+        return self
 
 
 class Drainage(Section):
@@ -83,19 +93,34 @@ class Levee(Placed):
     piezometers: tuple[Piezometer, ...] = ()
     drainage: Drainage | None = None
     compaction: Compaction | None = None
+    piles: Piles | None = None
+    drains: Drains | None = None
+    solidification: Solidification | None = None
+    cores: Annotated[tuple[CoreTest, ...], Field(max_length=3000)] = ()
+    transition: Transition | None = None
     limits_edge_mm: Limits = Limits(caution=50.0, warning=100.0)
     limits_ru: Limits = Limits(caution=0.2, critical=0.5)
 
     @model_validator(mode="after")
     def _checkable(self) -> Self:
-        if (self.toe_drain or self.drainage) and not self.river:
+        is_watched = self.toe_drain and self.toe_drain.design_high_water_m is None
+        if (is_watched or self.drainage) and not self.river:
             raise Invalid(
                 Text(
                     'toe_drain and drainage need the river\'s level; add river = "<sensor id>"',
                     'toe_drain と drainage には河川水位が必要です。river = "<センサーの id>" を追加してください',
                 )
             )
-        if not (self.crest or self.toe_drain or self.edges or self.piezometers or self.drainage or self.compaction):
+        works = (
+            self.toe_drain,
+            self.compaction,
+            self.piles,
+            self.drains,
+            self.solidification,
+            self.cores,
+            self.transition,
+        )
+        if not (self.crest or self.edges or self.piezometers or self.drainage or any(works)):
             raise Invalid(
                 Text(
                     "nothing would be checked; add one of crest, toe_drain, edges, piezometers and the like",

@@ -11,12 +11,20 @@ from groundwatch.analysis.metrics.verdict import CRITERIA
 from groundwatch.site import Limits, Text
 from groundwatch.site.levees import Compaction, Levee, ToeDrain
 from groundwatch.verdict.coverage import too_thin
+from groundwatch.verdict.levee_works import works_criteria
 from groundwatch.verdict.observed import Observed
 from groundwatch.verdict.outcomes import NOT_CURRENT, Criterion, Judged, Outcome, Reason, span_of, weigh
 from groundwatch.verdict.state import State
 from groundwatch.verdict.tallies import design_limit, key_of
 
 DESIGN_GRADIENT, COMPACTION_DEPTH = "design_gradient", "compaction_depth"
+
+CLAUSES = {
+    DESIGN_GRADIENT: "6.5 (4), 9.5 (1)",
+    rules.COMPACTION: "5.4, 5.5",
+    COMPACTION_DEPTH: "5.4, 5.5",
+    rules.PORE_PRESSURE: "6.4",
+}
 
 _WORST = Text("at worst {value}", "最も厳しい値 {value}")
 _DRY = Text("no saturated soil that can liquefy", "液状化の対象となる飽和土層なし")
@@ -91,6 +99,7 @@ def levee_criteria(observed: Observed) -> Iterator[Criterion]:
     for rule in CRITERIA:
         if alike := [check for check in checks if check.rule == rule]:
             yield Criterion.named(rule, limit_words(alike), (check.judged for check in alike), CRITERIA[rule])
+    yield from works_criteria(observed.judged(observed.site.levees))
 
 
 def levee_checks(observed: Observed, levee: Levee) -> Iterator[LeveeCheck]:

@@ -20,6 +20,17 @@ class ZoneRatio:
         return self.bound == "clipped"
 
 
+def expected_ru(fl: float) -> float:
+    """ru = FL^-7 for FL > 1, else 1. The equation is missing from our copy of 4.4.4; the exponent is that of 8.6.2."""
+    return float(max(fl, 1) ** -7)
+
+
+def expected_at(levee: Levee, zone: ZoneRatio, pga_gal: float | None) -> float | None:
+    """At the piezometer that gave the zone's ru. The load goes with the acceleration, so FL goes against it."""
+    at = next((each for each in levee.piezometers if each.sensor == zone.sensor), None)
+    return expected_ru(at.fl * at.fl_pga_gal / pga_gal) if at and at.fl and at.fl_pga_gal and pga_gal else None
+
+
 def zone_ratio(levee: Levee, peaks: Mapping[str, PorePeak | None], treated: bool) -> ZoneRatio:
     ratios, bounds = {}, set[str | None]()
     for piezometer in levee.piezometers:

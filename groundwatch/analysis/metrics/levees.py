@@ -19,7 +19,14 @@ METRICS = [
     Metric("drainage_slowing", Text("Drainage lag over the usual", "排水の遅れ（通常比）"), "×"),
     Metric("compaction_fl", Text("Lowest FL in compacted ground", "締固め範囲の最小FL"), "", 2),
     Metric("ru_treated", Text("ru in treated ground, last earthquake", "直近の地震の過剰間隙水圧比（改良域）"), "", 2),
+    Metric(
+        "ru_treated_expected",
+        Text("Expected there, as FL^−7 (reconstructed)", "改良域の予測値（FL^−7、復元した式）"),
+        "",
+        2,
+    ),
     Metric("ru_untreated", Text("ru in untreated ground", "直近の地震の過剰間隙水圧比（未改良域）"), "", 2),
+    Metric("ru_untreated_expected", Text("Expected there, untreated", "未改良域の予測値"), "", 2),
     Metric("ru_treated_record", Text("Record in treated ground", "改良域の記録"), words=_BOUNDS),
     Metric("ru_untreated_record", Text("Record in untreated ground", "未改良域の記録"), words=_BOUNDS),
 ]

@@ -2,6 +2,7 @@
 
 from groundwatch.analysis.metrics.metric import Metric
 from groundwatch.site import Text
+from groundwatch.site.levee_works import WORKS
 from groundwatch.site.rules import rule_label
 
 OUTCOMES = {
@@ -22,6 +23,10 @@ LEVEE_CHECKS = {
     "compaction_depth": Text("Depth of the compaction", "締固めの深さ"),
     "pore_pressure_ratio": rule_label("pore_pressure_ratio"),
 }
+WORKS_CHECKS = WORKS | {
+    "cores": Text("Cores of solidified soil", "固結体のコア試験"),
+    "design_gradient": LEVEE_CHECKS["design_gradient"],
+}
 CRITERIA = {
     "year": Text("A full year of observation", "工事完了後1年間の観測"),
     "water": Text("Water on target", "地下水位の目標達成"),
@@ -34,7 +39,7 @@ CRITERIA = {
     "distortion": Text("House distortion within limits", "家屋の変形角が管理値以内"),
     "penetration": Text("No house sunk into the ground", "家屋のめり込み沈下"),
     "outside": Text("No effect outside the wall", "止水壁外への影響なし"),
-    **{name: Text("Levee: ", "堤防：") + label for name, label in LEVEE_CHECKS.items()},
+    **{name: Text("Levee: ", "堤防：") + label for name, label in (LEVEE_CHECKS | WORKS_CHECKS).items()},
     "plausible": Text("Readings plausible", "計測値の妥当性"),
     "uncontradicted": Text("Hand checks agree", "手測り・水準測量との整合"),
     "accepted": Text("No readings rejected", "受信データの取込み"),

@@ -18,9 +18,11 @@ from groundwatch.monitor.boreholes import ground_of
 from groundwatch.monitor.entry.dips import checks_of
 from groundwatch.monitor.topics.sensors import dated_ahead
 from groundwatch.site import Kind, Sensor, Site, Text
+from groundwatch.site.levees import Levee
 from groundwatch.site.liquefaction import Borehole
 from groundwatch.site.places import Placed
 from groundwatch.store import RESULTS
+from groundwatch.verdict.levee_works import works_checks
 
 MAX_OVERLAID = 10  # as many as can be told apart
 MAX_COMPARED = 30
@@ -49,6 +51,7 @@ def point(visit: AnyViewer, point_id: PointId, datum: Datum = "gl") -> Response:
         results=results_of(visit.monitor, point_id, visit.language),
         last_cycle=visit.monitor.last_cycle,
         checks=checks_of(monitor, [point_id]) if isinstance(found, Sensor) and not visit.restriction else [],
+        works=works_checks(found) if isinstance(found, Levee) else [],
         charts=charts_of(found),
         datum=datum if has_heights(found, now) else None,
         related=_related(visit.site, found),

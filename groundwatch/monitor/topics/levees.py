@@ -15,7 +15,7 @@ from groundwatch.analysis.earthquakes.assessment import Assessment
 from groundwatch.analysis.levees.checks import Check, checks_of, design_gradient, evaluate, outcomes
 from groundwatch.analysis.levees.compaction import design_motion, lowest_compacted_fl
 from groundwatch.analysis.levees.drainage import AFTER, BEFORE, Recession, flood_starts, recessions, slowing
-from groundwatch.analysis.levees.pore_pressure import zone_ratio
+from groundwatch.analysis.levees.pore_pressure import expected_at, zone_ratio
 from groundwatch.analysis.series import Series
 from groundwatch.monitor.boreholes import ground_of
 from groundwatch.monitor.cycle import Cycle
@@ -164,5 +164,6 @@ def _assess_pore_pressure(cycle: Cycle, levee: Levee, earthquakes: Sequence[Asse
         zone = zone_ratio(levee, earthquakes[-1].pore_pressures, treated) if earthquakes else None
         if zone:
             cycle.record(levee.id, metric, zone.ru)
+            cycle.record(levee.id, f"{metric}_expected", expected_at(levee, zone, earthquakes[-1].event.pga_gal))
         if zone and zone.bound:
             cycle.record(levee.id, f"{metric}_record", text=zone.bound)

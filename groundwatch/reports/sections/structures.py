@@ -1,16 +1,19 @@
 """Houses and levees."""
 
 from functools import partial
+from itertools import product
 
 from groundwatch.alerts.rules.houses import final_limit
 from groundwatch.analysis.levees.checks import outcomes as by_day
+from groundwatch.analysis.levees.pore_pressure import expected_at, zone_ratio
 from groundwatch.analysis.metrics.verdict import LEVEE_CHECKS
 from groundwatch.reports import drawings
 from groundwatch.reports.draft import Draft
 from groundwatch.site import Text
 from groundwatch.verdict.evidence import Watched
 from groundwatch.verdict.houses import largest
-from groundwatch.verdict.levees import levee_checks, limit_words
+from groundwatch.verdict.levee_works import HEADINGS, caveats_of, works_checks
+from groundwatch.verdict.levees import CLAUSES, levee_checks, limit_words
 from groundwatch.verdict.outcomes import Mark
 
 _HOUSES = Text(
@@ -25,6 +28,15 @@ _LEVEES = Text(
     "判定基準は設計上の照査値である。天端高、動水勾配、改良域端部の不同沈下は期間内の全日について、"
     "排水の遅れは直近の出水について、FL値は期末について、過剰間隙水圧比は各地震について判定する。",
 )
+
+
+_EXPECTED = Text(
+    "Expected ru is FL^−7 for FL above 1, else 1, with the designer's FL scaled to the recorded acceleration. "
+    "Our copy of the manual lacks that equation (4.4.4); its exponent is taken from 8.6.2.",
+    "予測値は FL > 1 で FL^−7、それ以外で 1 とし、設計の FL を観測加速度に換算して求めた。"
+    "参照した手引きでは式（4.4.4）が欠落しており、指数は 8.6.2 から復元した。",
+)
+_SIDES = {True: Text("treated", "改良域"), False: Text("untreated", "未改良域")}
 
 
 def write_houses(draft: Draft) -> None:
@@ -86,6 +98,37 @@ def tilt_chart(draft: Draft, watched: Watched) -> None:
     )
 
 
+def _write_works(draft: Draft) -> None:
+    levees = draft.evidence.judged(draft.evidence.levees)
+    checks = [(each.id, check) for each in levees for check in works_checks(each)]
+    rows = [
+        (name, *check.cells) for name, check in checks if check.works != "design_gradient"
+    ]  # it is in the first table
+    draft.document.table(Text("Design and acceptance checks", "設計照査・品質確認"), HEADINGS, rows)
+    if caveats := caveats_of([check for _, check in checks]):
+        draft.document.paragraph(*caveats, small=True)
+
+
+def _write_ratios(draft: Draft) -> None:
+    evidence, rows = draft.evidence, []
+    for levee, shaken, treated in product(evidence.levees, evidence.earthquakes, _SIDES):
+        zone, event = zone_ratio(levee, shaken.pore_pressures, treated), shaken.event
+        if zone.ru is not None and (expected := expected_at(levee, zone, event.pga_gal)) is not None:
+            measured = f"{'≥ ' * (zone.bound in ('clipped', 'sparse'))}{zone.ru:.2f}"
+            when = evidence.date(event.time), f"{event.pga_gal:.0f} gal"
+            rows.append((levee.id, *when, _SIDES[treated], zone.sensor, measured, f"{expected:.2f}"))
+    if rows:
+        draft.document.table(
+            Text("Pore-pressure ratio, measured and expected", "過剰間隙水圧比の実測値と予測値"),
+            Text(
+                "Section|Earthquake|Acceleration|Ground|Piezometer|Measured|Expected",
+                "断面|地震|加速度|位置|間隙水圧計|実測値|予測値",
+            ),
+            rows,
+        )
+        draft.document.paragraph(_EXPECTED, small=True)
+
+
 def write_levees(draft: Draft) -> None:
     document, evidence = draft.document, draft.evidence
     if not evidence.levees:
@@ -97,12 +140,21 @@ def write_levees(draft: Draft) -> None:
     rows.sort(key=lambda row: -row[2].outcome)
     document.ranking(
         Text("Checks of levee sections", "堤防断面の照査結果"),
-        Text("Section|Check|Limit|Measured|Verdict", "断面|照査項目|判定基準|実測値|判定"),
+        Text("Section|Check|Limit|Measured|Clause|Verdict", "断面|照査項目|判定基準|実測値|手引きの条項|判定"),
         [
-            (levee.label, LEVEE_CHECKS[check.rule], limit_words([check]), point.measured, point.outcome.mark)
+            (
+                levee.label,
+                LEVEE_CHECKS[check.rule],
+                limit_words([check]),
+                point.measured,
+                CLAUSES.get(check.rule),
+                point.outcome.mark,
+            )
             for levee, check, point in rows
         ],
     )
+    _write_works(draft)
+    _write_ratios(draft)
     daily = {name: record.daily for name, record in evidence.records.items()}
     charts = {levee.id: [each for each in by_day(levee, daily) if len(each.values)] for levee, _, _ in rows}
     for name in draft.chosen([name for name, outcomes in charts.items() if outcomes]):

@@ -17,6 +17,7 @@ from groundwatch.errors import UserError
 from groundwatch.ingest.journal import Rejection
 from groundwatch.monitor.boreholes import ground_of
 from groundwatch.monitor.cycle import Cycle
+from groundwatch.monitor.service_dates import left_settling, read_out_of_service
 from groundwatch.monitor.site_data import SiteData
 from groundwatch.monitor.topics import earthquakes
 from groundwatch.monitor.topics.drift import DIPS_SINCE
@@ -76,6 +77,8 @@ def observe(
         compacted_fl=compacted_fl,
         earthquakes=shaking,
         rejected=rejected(data, scope.end),
+        read_out_of_service=read_out_of_service(history, scope, names),
+        left_settling=left_settling(history, scope, names),
     )
 
 

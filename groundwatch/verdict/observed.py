@@ -75,6 +75,8 @@ class Observed:
     compacted_fl: Mapping[str, float | None]  # the lowest, at that water
     earthquakes: list[Earthquake]  # of the period
     rejected: Rejected | None
+    read_out_of_service: Mapping[str, Run]  # by sensor
+    left_settling: Mapping[str, float]  # retired gauges' last rates, in mm a year, where others cannot speak for them
 
     def judged(self, points: Iterable[P]) -> list[P]:
         return [point for point in points if point.id in self.names and not point.information_only]

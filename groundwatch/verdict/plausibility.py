@@ -55,9 +55,12 @@ def plausible(observed: Observed) -> Criterion:
     kinds = (Kind.WATER_LEVEL, Kind.SETTLEMENT)
     sensors = [s for s in site.sensors if s.id in relied_on and s.kind in kinds and observed.summaries[s.id].last]
     limit = Text("No sign of a wrong unit or sign, or of a frozen sensor", "単位・符号の誤りや計器の固着の疑いがない")
-    return Criterion.named(
-        "plausible", limit, map(judged, sensors), Text("No readings", "計測値なし"), Outcome.NOT_APPLICABLE
-    )
+    points = {sensor.id: judged(sensor) for sensor in sensors}
+    for name, (first, last) in observed.read_out_of_service.items():
+        if name in relied_on or not site.sensor[name].information_only:
+            points[name] = weigh(name, [], None, [suspicions.MISDATED.format(first=date_of(first), last=date_of(last))])
+    none = Text("No readings", "計測値なし")
+    return Criterion.named("plausible", limit, points.values(), none, Outcome.NOT_APPLICABLE)
 
 
 def _twin(sensor: Sensor, summary: Summary, records: dict[tuple[float, float], str]) -> Reason | None:
@@ -134,20 +137,20 @@ def _of_well(observed: Observed, well: Sensor, summary: Summary) -> Iterator[Rea
     if "size" not in well.confirmed:
         deepest_m = max(usual_m, last.lowest)
         if deepest_m > DEEPEST_M:
-            yield suspicions.TOO_DEEP.format(m=deepest_m, what=suspicions.THE_LOG, key="size")
+            yield suspicions.TOO_DEEP.format(m=deepest_m, what=suspicions.THE_LOG)
         if stages and deepest_m > max(well.target_depth_m or 0, *(s.depth_m for s in stages)) + keys.below_plan_m:
-            yield suspicions.TOO_DEEP.format(m=deepest_m, what=suspicions.THE_DRAINS, key="size")
+            yield suspicions.TOO_DEEP.format(m=deepest_m, what=suspicions.THE_DRAINS)
         if stages and before_m is not None and before_m > site.site.initial_depth_m + keys.below_plan_m:
-            yield suspicions.DEEP_BEFORE.format(m=before_m, initial=site.site.initial_depth_m, key="size")
+            yield suspicions.DEEP_BEFORE.format(m=before_m, initial=site.site.initial_depth_m)
     if "sign" not in well.confirmed:
         if (rise_m := -(summary.drawdown.mean or 0)) >= 2 * drawdown_limit_m(site, well):
-            yield suspicions.ROSE_OUTSIDE.format(m=rise_m, key="sign")
+            yield suspicions.ROSE_OUTSIDE.format(m=rise_m)
         if usual_m < -ABOVE_GROUND_M:
-            yield suspicions.ABOVE_GROUND.format(m=usual_m, key="sign")
+            yield suspicions.ABOVE_GROUND.format(m=usual_m)
         if stages and before_m is not None and stages[-1].end <= observed.scope.start and summary.period.days:
             planned_m = stages[-1].depth_m - site.site.initial_depth_m
             if planned_m > 0 and usual_m - before_m < keys.least_share * planned_m:
-                yield suspicions.UNLOWERED.format(m=usual_m - before_m, planned=planned_m, key="sign")
+                yield suspicions.UNLOWERED.format(m=usual_m - before_m, planned=planned_m)
     if "stuck" in well.skip_checks:
         return
     if (summary.finest_step or 0) < COARSE_M:

@@ -43,6 +43,13 @@ _SURVEYED_ONLY = Reason(
         "各隅を管理値付きの沈下計として登録し、測量値を入力する。",
     ),
 )
+_LEFT_SETTLING = Reason(
+    Text("was settling {rate:.0f} mm/y when it was retired", "{rate:.0f} mm/年 で沈下中に運用終了"),
+    Text(
+        "Set it again, or put another in its place, and observe for a year from its last reading.",
+        "再設するか代わりの計器を設置し、最後の計測から1年間観測する。",
+    ),
+)
 _WAIT = Text("Go on observing.", "観測を続ける。")
 
 
@@ -116,6 +123,8 @@ def converged(observed: Observed) -> Criterion:
         reason = Reason(why.finding, why.remedy + Text(".", "。") if why.remedy else _WAIT) if why else NOT_CURRENT
         facts = [degree and _DEGREE.format(degree=degree), observed.result(name, "settlement_rate_mm_year")]
         badness = abs(observed.value(name, "settlement_rate_mm_year") or 0)
+        if name in observed.left_settling:
+            return weigh(name, [], None, [_LEFT_SETTLING.format(rate=observed.left_settling[name])])
         if name in observed.idle:
             return weigh(name, [], None, [not_current(observed, [name])])
         if name in observed.refitting:
@@ -132,7 +141,7 @@ def converged(observed: Observed) -> Criterion:
     def is_spoken_for(gauge: Sensor) -> bool:
         """A retired gauge cannot tell. Nor can a new one yet, unless it shows the ground settling too fast."""
         if gauge.id in observed.idle:
-            return any(observed.stand_ins(gauge))
+            return gauge.id not in observed.left_settling and any(observed.stand_ins(gauge))
         rate_mm_year = abs(observed.value(gauge.id, "settlement_rate_mm_year") or 0)
         is_fast = (
             observed.text(gauge.id, "converged") == "no"

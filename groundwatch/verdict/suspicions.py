@@ -42,6 +42,16 @@ TOO_SMALL = Reason(
     ),
     _SIZE,
 )
+MISDATED = Reason(
+    Text(
+        "was read from {first} to {last}, when its dates say it was not in service",
+        "運用期間外の {first}〜{last} に計測値がある",
+    ),
+    Text(
+        "Correct its date of installation or retirement. If it was not in the ground then, withdraw those readings.",
+        "設置日または撤去日を修正する。設置されていなかった場合は、その計測値を棄却する。",
+    ),
+)
 BY_DESIGN, NEARBY = Text("by design", "設計値"), Text("at its neighbours", "周辺の")
 LATE_ZERO = Reason(
     Text(

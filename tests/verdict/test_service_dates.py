@@ -17,6 +17,10 @@ def well(name, keys):
     return sensor(name, "water_level", f"target_depth_m = 2.8\n{keys}")
 
 
+def gauge(name, keys):
+    return sensor(name, "settlement", f"{LIMITS}\n{keys}")
+
+
 def short(found, name):
     return {point.subject: point.outcome.key for point in stated(found, name).points}
 
@@ -36,7 +40,7 @@ def test_instruments_that_come_and_go_leave_a_pass_standing_and_raise_no_alert(o
     )
     columns = {
         "new": WELL.where(DAYS >= -20).mask(DAYS == -25, 0.0),  # on the bench
-        "old": WELL.mask(DAYS >= -200, 0.0).where(DAYS < -190),  # and in the van
+        "old": WELL.mask(DAYS >= -200, 0.0).where(DAYS < -198),  # and in the van
         "new outside": OUTSIDE.where(DAYS >= -50),
         "old outside": OUTSIDE.where(DAYS < -50),
         "new gauge": (GAUGE - GAUGE[-150]).where(DAYS >= -150),
@@ -111,3 +115,22 @@ def test_surveys_may_go_from_monthly_to_quarterly(open_site):
     monitor = feed(open_site(text), readings().assign(**columns))
     assert short(answered(monitor), "year") == {"stopped": "unknown", "unsaid": "unknown"}
     assert [each.finding.subject for each in monitor.alerts.open_alerts()] == ["stopped"]
+
+
+def test_readings_beyond_the_dates_and_a_gauge_left_settling_withhold_a_pass(open_site):
+    breached = WELL.mask((DAYS > -200) & (DAYS < -170), 1.0)
+    sensors = {
+        "dated late": (well, f"installed = {on(-160)}", breached),
+        "dated ahead": (well, f"installed = {on(30)}", breached + 0.01),
+        "retired early": (well, f"retired = {on(-210)}", breached + 0.02),
+        "read on, and on target": (well, f"retired = {on(-210)}", WELL + 0.03),
+        "sinks on": (gauge, f"retired = {on(-300)}", GAUGE + (DAYS > -100) * 50),
+        "left sinking": (gauge, f"retired = {on(0)}", (GAUGE + (DAYS + 200).clip(0) / 15).where(DAYS < 0)),
+    }
+    text = DISTRICT + "".join(entry(name, keys) for name, (entry, keys, _) in sensors.items())
+    monitor = feed(open_site(text), readings().assign(**{name: each for name, (*_, each) in sensors.items()}))
+    found = answered(monitor, forecasts=True)
+    assert short(found, "plausible") == dict.fromkeys(
+        ["dated late", "dated ahead", "retired early", "sinks on"], "unknown"
+    )
+    assert short(found, "converged") == {"left sinking": "unknown"}

@@ -3,7 +3,7 @@
 # Usage: run.sh CONFIGURATION LOGINS_FOLDER
 set -u
 logins=$2
-sums() { cksum "$logins/topics" "$logins/passwords"; }
+sums() { md5sum "$logins/topics" "$logins/passwords"; }
 
 known=$(sums)
 while sleep 1 && kill -0 $$ 2>/dev/null; do

@@ -202,6 +202,16 @@ def test_versions_tell_who_changed_what_and_can_be_gone_back_to(monitor, client)
     assert len(versions(monitor)) == 4
 
 
+def test_going_back_drops_a_sensor_with_readings_only_with_a_tick(monitor, client):
+    edit(client, "settings/instrument?kind=settlement", id="S9")
+    stale = client.get("settings/version?number=1")
+    receive(monitor, native(NOW, S9=2.0))
+    assert "would be rejected: S9" in words(refused := send(client, stale))
+    assert "S9" in monitor.site.sensor
+    send(client, refused, {"drop.1": "on"})
+    assert "S9" not in monitor.site.sensor
+
+
 def test_an_edited_ledger_is_previewed_and_then_loaded(monitor, client):
     exported = client.get("settings/ledger.xlsx").content
     edit(client, "settings/limit?id=S5", limits_mm__caution="15")

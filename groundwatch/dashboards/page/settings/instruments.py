@@ -22,6 +22,7 @@ from groundwatch.site.fields import entries, parse_duration
 from groundwatch.site.labels import CHOICES, in_words
 from groundwatch.site.setups import Setup
 
+_GROUND = Text("Limits keep their depth (GL−) if this changes.", "変更しても、管理値の深さ（GL−）は変わりません。")
 _INTERVALS = ("10min", "30min", "1h", "3h", "6h", "1d", "7d", "14d", "30d", "91d", "182d", "365d")
 _LIKE_THE_OTHERS = ("interval", "measures", "unit", "read_by_hand")  # a new instrument begins with its kind's usual
 _SINCE = Field(
@@ -109,7 +110,7 @@ def _fields(site: Site, kind: Kind, values: dict[str, Any], is_new: bool) -> lis
     fields = [Field("id", required=True), *named, installed] if is_new else [*named, installed, retired]
     fields += position_fields(site, values)
     if kind is Kind.WATER_LEVEL:
-        fields += [Field("ground_elevation_m", "number"), Field("pipe_height_m", "number")]
+        fields += [Field("ground_elevation_m", "number", hint=_GROUND), Field("pipe_height_m", "number")]
         fields.append(
             choice("measures", Text("not stated (GL−)", "指定なし（GL−）"), "depth", "dip", "elevation", "height")
         )

@@ -206,7 +206,8 @@ def test_going_back_drops_a_sensor_with_readings_only_with_a_tick(monitor, clien
     edit(client, "settings/instrument?kind=settlement", id="S9")
     stale = client.get("settings/version?number=1")
     receive(monitor, native(NOW, S9=2.0))
-    assert "would be rejected: S9" in words(refused := send(client, stale))
+    refused = send(client, stale)
+    assert "would be rejected: S9" in words(refused)
     assert "S9" in monitor.site.sensor
     send(client, refused, {"drop.1": "on"})
     assert "S9" not in monitor.site.sensor

@@ -29,6 +29,7 @@ from groundwatch.site.times import system_clock
 MOST_MISTAKES = 30
 
 _BARE_ID = re.compile(r"[A-Za-z][-\w. ]{0,9}\d", re.ASCII)
+_ZONE_SHEET = re.compile(r"(?!全)\w{1,6}(?:工区|ブロック|街区)|(?i:zone|block) ?\w{1,2}")
 _TOTAL = re.compile(
     r"[合小総]?計(?:\d.*)?|以上|以下余白|(?:sub)?total.*|(?:記入)?例\W.*|[※注].*|notes?\W.*", re.IGNORECASE
 )
@@ -125,7 +126,8 @@ class _Reader:
         self.ledger, self.table, self.today, site = ledger, table, today, ledger.site
         self.columns, self._common = Columns(ledger, table), common
         self._kinds = Kinds(ledger, table, self.columns)
-        self._zone = ""  # from a row of its own
+        is_a_zones = _ZONE_SHEET.fullmatch(table.sheet) and not (kinds_in(table.sheet) or self.columns.of("zone"))
+        self._zone = table.sheet if is_a_zones else ""  # or from a row of its own
         # The reader makes full-width letters plain, and the site's ids must be found all the same.
         names = [*site.points, *(zone.id for zone in site.zones)] if site else []
         self._known = {" ".join(clean(name).split()): name for name in names} | {name: name for name in names}

@@ -173,7 +173,7 @@ _HEADINGS = [
     ("ground", r"地盤|地表|^gl(?:標高|高さ?|elev\w*|level)?$|標高gl|^gh$|ground(?!water)|surface(?:level|elev)"),
     (
         "initial",
-        r"初期|初回|第[1一]回|^(?:initial|baseline)$|基準(?:標高|高)|当初|(?:init(?:ial)?|base(?:line)?|original|reference)(?:elev|level|height|rl|el$|value|reading|z)",
+        r"初期|初回|第[1一]回|^(?:initial|baseline)$|基準(?:標高|高)|当初|(?:init(?:ial)?|base(?:line)?|original|reference|datum|zero)(?:elev|level|height|rl|el$|value|reading|z)",
     ),
     (
         "elevation",

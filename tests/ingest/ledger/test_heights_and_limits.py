@@ -95,3 +95,9 @@ def test_what_is_struck_through_is_left_out_and_a_filtered_row_is_not(tmp_path):
     site, ledger = site_of(path)
     assert [(each.id, each.ground_elevation_m) for each in site.sensors] == [("W2", None), ("W3", 5)]
     assert all(each in notes_of(ledger) for each in ("line 2: left out, as it is struck", "cell B3", "1 hidden rows"))
+
+
+def test_a_sheet_for_each_zone(tmp_path):
+    sheets = {"第1工区": "観測井|地盤高\nW1|3", "第2工区": "観測井|地盤高\nW2|3", "全工区": "観測井|地盤高\nW3|3"}
+    site, _ = site_of(workbook(tmp_path / "a.xlsx", sheets))
+    assert [each.zone for each in site.sensors] == ["第1工区", "第2工区", None]

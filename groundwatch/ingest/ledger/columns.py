@@ -17,7 +17,7 @@ from groundwatch.ingest.ledger import values, words
 from groundwatch.ingest.ledger.model import Ledger, Question, Understood
 from groundwatch.ingest.ledger.tables import Table, words_of
 from groundwatch.ingest.ledger.values import Scale
-from groundwatch.ingest.ledger.words import LEVELS, MEANINGS, UNUSED, compact
+from groundwatch.ingest.ledger.words import LEVELS, MEANINGS, UNUSED, compact, level_name
 from groundwatch.language import Text
 from groundwatch.site import Kind
 from groundwatch.site.datums import Datum
@@ -145,6 +145,10 @@ class Columns:
         falls = any(a > b > 0 for a, b in steps)
         is_depth = falls or (as_depth and depths_m and not as_elevation) or not (ground or self.of("pipe_top"))
         return Scale(Datum.DEPTH if is_depth else None)
+
+    def level_names(self) -> dict[str, str]:
+        named = ((column.meaning.rpartition("_")[2], level_name(column.heading)) for column in reversed(self.all))
+        return {level: name for level, name in named if level in LEVELS and name}
 
     def understood(self) -> list[Understood]:
         return [

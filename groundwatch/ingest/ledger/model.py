@@ -49,6 +49,7 @@ class Ledger:
     plane_zone: int | None = None
     entries: dict[str, Entry] = field(default_factory=dict)
     columns: list[Understood] = field(default_factory=list)
+    level_names: dict[str, str] = field(default_factory=dict)  # by level, as the first column of its limits is headed
     notes: list[Text] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
     mistakes: list[UserError] = field(default_factory=list)

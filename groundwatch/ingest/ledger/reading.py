@@ -103,10 +103,13 @@ def read_ledger(
         reader = _Reader(ledger, table, today, [noted[-1], common])
         reader.read(houses)
         ledger.columns += reader.columns.understood()
+        ledger.level_names = reader.columns.level_names() | ledger.level_names
         said += [column.heading for column in reader.columns.all] + table.prose
         said += [f"{cell} 座標系 {cell}" for column in reader.columns.of("plane_zone") for cell in set(column.cells)]
     houses.add_to(ledger)
     ledger.columns += [column for _, columns in common.tables for column in columns.understood()]
+    for _, columns in common.tables:
+        ledger.level_names = columns.level_names() | ledger.level_names
     for each in (*noted, common):
         each.account()
     settle_positions(ledger, said)

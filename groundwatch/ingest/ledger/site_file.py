@@ -11,6 +11,7 @@ import tomlkit
 from groundwatch.errors import Place, UserError
 from groundwatch.ingest.files.text import printable
 from groundwatch.ingest.ledger.model import Entry, Ledger
+from groundwatch.ingest.ledger.words import LEVELS
 from groundwatch.language import Text
 from groundwatch.site import parse_site
 from groundwatch.site.defaults import CORNER, HOUSE, Defaults
@@ -43,6 +44,7 @@ def site_text(ledger: Ledger, site_id: str) -> str:
     defaults = _defaults(entries, wanted)
     blocks = {
         "site": [block("[site]", about | {"plane_zone": ledger.plane_zone})],
+        "levels": [block("[levels]", names)] if (names := _level_names(ledger)) else [],
         "zones": [block("[[zones]]", {"id": zone}) for zone in zones],
         "defaults": [block("[[defaults]]", table) for table in defaults.tables],
         "sensors": [],
@@ -59,6 +61,12 @@ def site_text(ledger: Ledger, site_id: str) -> str:
     text = "\n".join(each for listed in blocks.values() for each in listed)
     check(text, ledger)
     return text
+
+
+def _level_names(ledger: Ledger) -> dict[str, str]:
+    """None, where its sheets give one name to two levels."""
+    names = {level: ledger.level_names[level] for level in LEVELS if level in ledger.level_names}
+    return names if len(set(names.values())) == len(names) else {}
 
 
 def check(text: str, ledger: Ledger) -> None:

@@ -300,3 +300,12 @@ def kinds_in(text: str) -> tuple[str, ...]:
 def corner_of(text: str) -> tuple[int, int] | None:
     """East and north, each 0 or 1, of a corner such as 北西 or NW."""
     return next((place for place, pattern in _CORNERS.items() if pattern.fullmatch(compact(text))), None)
+
+
+def level_name(heading: str) -> str:
+    """What a column of limits calls its level, such as 一次管理値. Empty for a plain 管理値."""
+    heading = compact(heading)
+    if rank := re.search(r"([一二三123])次", heading):
+        return rank[1].translate(str.maketrans("123", "一二三")) + ("次管理基準値" if "基準" in heading else "次管理値")
+    named = re.search(r"(?:管理)?(?:注意|警戒|警報|限界|許容|中止)値|(?:管理)?レベル[123]", heading)
+    return named[0] if named else ""

@@ -1,5 +1,6 @@
 """A site as a ledger, or a blank one."""
 
+import re
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -9,7 +10,7 @@ import xlsxwriter
 
 from groundwatch.ingest.ledger.changing import value_of
 from groundwatch.ingest.ledger.site_file import duration
-from groundwatch.ingest.ledger.words import BENCHMARK, KINDS, LEVELLED, LEVELS
+from groundwatch.ingest.ledger.words import BENCHMARK, KINDS, LEVELLED, LEVELS, meaning_of
 from groundwatch.language import Language, Text
 from groundwatch.site import Kind, Sensor, Site
 
@@ -128,7 +129,7 @@ def write_ledger(path: Path, site: Site | None, language: Language) -> None:
             kinds = {kind: KINDS[kind] for kind in (_POINT_KINDS if name is _POINTS else _OTHER_KINDS)}
             for column, (key, heading) in enumerate(headings.items()):
                 sheet.set_column(column, column, 24 if key == "name" else 16 if key == "kind" else 12, formats.get(key))
-                sheet.write_string(3, column, heading[language].replace("(", "\n("), head)
+                sheet.write_string(3, column, _with_level_name(heading, key, site)[language].replace("(", "\n("), head)
                 if choices := kinds if key == "kind" else _WORDS.get(key):
                     source = {"validate": "list", "source": [each[language] for each in choices.values()]}
                     sheet.data_validation(4, column, 4 + len(rows[name]) + _SPARE_ROWS, column, source)
@@ -143,6 +144,13 @@ def write_ledger(path: Path, site: Site | None, language: Language) -> None:
                         sheet.write_datetime(line, column, value, moment if isinstance(value, datetime) else day)
                     elif value is not None:
                         sheet.write_number(line, column, value)
+
+
+def _with_level_name(heading: Text, key: str, site: Site | None) -> Text:
+    """The site's own name for a limit's level, provided that it will be read back as that level."""
+    name = getattr(site.levels, key.partition(".")[2], "") if site else ""
+    named = re.sub(".次管理値", name, heading.ja)
+    return Text(heading.en, named) if name and meaning_of((named,)) == meaning_of((heading.ja,)) else heading
 
 
 def _interval(value: timedelta) -> Text:

@@ -134,7 +134,7 @@ def _fields(site: Site, kind: Kind, values: dict[str, Any], is_new: bool) -> lis
 
 
 def _unit(kind: Kind) -> Text | str:
-    return Text("mm, or m for heights", "mm（標高は m）") if kind is Kind.SETTLEMENT else kind.unit or "–"
+    return Text("mm, or m for heights", "mm（標高は m）") if kind is Kind.SETTLEMENT else kind.shown_unit or "–"
 
 
 def _add(kind: Kind, document: TOMLDocument, values: dict[str, Any], _: Signature) -> None:

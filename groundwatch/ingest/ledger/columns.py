@@ -48,6 +48,7 @@ class Column:
     cells: list[str]  # those that hold anything
     meaning: str = ""  # empty while it is unknown
     scale: Scale = field(default_factory=Scale)
+    evident: Scale | None = None  # of its wells' levels, if the heading is silent; gauges may share the column
     is_answered: bool = False
     remark: Text | None = None  # stands for the meaning's own words
 
@@ -297,7 +298,7 @@ def _by_cells(column: Column, meaning: str) -> str:
 
 
 def _said(column: Column) -> Text:
-    meaning, scale = MEANINGS[column.meaning], column.scale
+    meaning, scale = MEANINGS[column.meaning], column.scale.over(column.evident or Scale())
     if column.meaning not in NUMERIC:
         return meaning
     datum: dict[Datum | None, Text | str] = {

@@ -92,7 +92,7 @@ def _point(line: Line, entry: Entry, common: Line | None) -> None:
         number, scale = values.length(cell)
         scale = scale.over(source.scale).over(column.scale)
         if scale.unit is None and ((unit := source.columns.stated.unit) == "cm" or (unit == "m" and abs(number) < 1)):
-            scale = column.scale = column.scale._replace(unit=unit)
+            scale = scale._replace(unit=unit)
         if scale.datum is Datum.ELEVATION and initial_m is not None and scale.unit in (None, "m"):
             value_mm = 1000 * (initial_m - values.metres(number, scale, cell))
         else:

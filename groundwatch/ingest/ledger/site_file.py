@@ -45,6 +45,8 @@ def site_text(ledger: Ledger, site_id: str) -> str:
     blocks = {
         "site": [block("[site]", about | {"plane_zone": ledger.plane_zone})],
         "levels": [block("[levels]", names)] if (names := _level_names(ledger)) else [],
+        "groundwater": [block("[groundwater]", {"limits_follow_stages": True})]
+        * any("limits_depth_m" in keys for keys in wanted.values()),
         "zones": [block("[[zones]]", {"id": zone}) for zone in zones],
         "defaults": [block("[[defaults]]", table) for table in defaults.tables],
         "sensors": [],

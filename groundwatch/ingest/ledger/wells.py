@@ -109,8 +109,9 @@ def _heights(line: Line, entry: Entry) -> None:
 def _depth_m(ground_m: float | None, height_m: float | None, line: Line, cell: str, column: Column) -> float | None:
     number, scale = values.length(cell)
     scale = scale.over(column.scale).over(line.scale)
-    if scale.datum is None and (guess := line.columns.datum_of(column)).datum:
-        column.scale, scale = column.scale.over(guess), scale.over(guess)
+    if scale.datum is None:
+        column.evident = column.evident or line.columns.datum_of(column)
+        scale = scale.over(column.evident)
     if scale.datum is None:
         line.columns.ask(column, [f"{column.meaning}_gl", f"{column.meaning}_tp"])
         return None

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from datetime import datetime
 from statistics import median
 
+import numpy as np
 import pandas as pd
 
 from groundwatch.analysis.flags import Flag
@@ -70,4 +71,4 @@ def _rates_mm_year(history: History, gauges: list[Sensor], end: datetime) -> lis
     ends = rows.groupby("sensor")[["time", "value"]]
     changes = ends.last() - ends.first()
     changes = changes[changes["time"] >= SHORTEST_RATE]
-    return list((changes["value"] * YEAR_DAYS / (changes["time"] / DAY)).tolist())
+    return list((changes["value"] * YEAR_DAYS / (changes["time"].to_numpy() / np.timedelta64(1, "D"))).tolist())

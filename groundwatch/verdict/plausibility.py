@@ -56,9 +56,11 @@ def plausible(observed: Observed) -> Criterion:
     sensors = [s for s in site.sensors if s.id in relied_on and s.kind in kinds and observed.summaries[s.id].last]
     limit = Text("No sign of a wrong unit or sign, or of a frozen sensor", "単位・符号の誤りや計器の固着の疑いがない")
     points = {sensor.id: judged(sensor) for sensor in sensors}
-    for name, (first, last) in observed.read_out_of_service.items():
+    for name, (since, until) in observed.read_out_of_service.items():
         if name in relied_on or not site.sensor[name].information_only:
-            points[name] = weigh(name, [], None, [suspicions.MISDATED.format(first=date_of(first), last=date_of(last))])
+            points[name] = weigh(
+                name, [], None, [suspicions.MISDATED.format(first=date_of(since), last=date_of(until))]
+            )
     none = Text("No readings", "計測値なし")
     return Criterion.named("plausible", limit, points.values(), none, Outcome.NOT_APPLICABLE)
 

@@ -97,6 +97,18 @@ def test_the_curve_spans_the_record_and_the_forecast_warns_ahead(open_site):
     assert monitor.alerts.levels()["tilt_forecast", "H"] is Level.CAUTION
 
 
+def test_surveys_that_come_late_are_drawn_at_once_and_only_on_their_own_days(open_site):
+    monitor = open_site(HOUSE.replace('"1d"', '"30d"'))
+    with ThreadPoolExecutor(1) as executor:
+        monitor.refit(executor)
+        surveys = [native(NOW - days * DAY, a=0, b=mm, c=mm, d=0) for days, mm in ((65, 0), (35, 4), (5, 10))]
+        receive(monitor, {"readings": surveys})
+        monitor.refit(executor)
+    monitor.analyse()
+    tilt = monitor.store.read(CURVES, subject="H", metric="tilt")
+    assert [((NOW - row.time).days, round(row.value, 6)) for row in tilt.itertuples()] == [(65, 0), (35, 0.4), (5, 1)]
+
+
 @pytest.mark.parametrize(
     ("text", "told"),
     [

@@ -5,6 +5,7 @@ from hashlib import sha256
 from pydantic import BaseModel
 
 from groundwatch import __version__
+from groundwatch.alerts.subjects import sensors_behind
 from groundwatch.analysis.groundwater.watch import drivers_of, weather_sensors
 from groundwatch.site import Kind, Sensor, Site
 
@@ -37,9 +38,11 @@ def fit_bases(site: Site) -> dict[str, str]:
 
 
 def resting_on(site: Site, sensor_ids: set[str]) -> set[str]:
-    """The other sensors whose models read these, as a well's reads the rain."""
+    """The other points whose models read these, as a well's reads the rain and a house's its corners."""
     weather = weather_sensors(site)
-    return {each.id for each in site.sensors if not sensor_ids.isdisjoint(_rests_on(site, each, weather)[1])}
+    read = {each.id: _rests_on(site, each, weather)[1] for each in site.sensors}
+    read |= {each.id: [sensor.id for sensor in sensors_behind(site, each)] for each in (*site.houses, *site.levees)}
+    return {name for name, others in read.items() if not sensor_ids.isdisjoint(others)}
 
 
 def _rests_on(site: Site, sensor: Sensor, weather: list[Sensor]) -> tuple[list[BaseModel], list[str]]:

@@ -35,8 +35,8 @@ from groundwatch.store.history import times_ms
 
 
 class _Days(NamedTuple):
-    times_ms: list[int]  # the starts of the last days, and of today
-    mean_mm: dict[str, FloatArray]  # by gauge, on those before today
+    times_ms: list[int]  # the starts of the last days before today
+    mean_mm: dict[str, FloatArray]  # by gauge
 
 
 def tilt_curve(history: History, house: House, start: datetime | None = None) -> dict[str, Series]:
@@ -70,14 +70,17 @@ def _last_days(cycle: Cycle) -> _Days:
     today = start_of_day(cycle.at, cycle.site.tz)
     rows = cycle.history.store.read(DAILY, today - REDRAWN, today - MILLISECOND, sensor=gauges)
     table = rows.pivot(index="time", columns="sensor", values="value").reindex(columns=gauges)
-    return _Days([*times_ms(table.index), to_ms(today)], dict(zip(gauges, table.to_numpy(float).T, strict=True)))
+    return _Days(times_ms(table.index), dict(zip(gauges, table.to_numpy(float).T, strict=True)))
 
 
 def _draw_last_days(cycle: Cycle, house: House, days: _Days, now_mm: dict[str, float]) -> None:
-    """Today's point is the present tilt, until the day's mean replaces it."""
+    """The present tilt stands on the day of the newest reading, until a later day has one."""
+    newest = max((cycle.history.latest[gauge].time for gauge in house.gauges if gauge in now_mm), default=cycle.at)
     corners_mm = np.column_stack([[*days.mean_mm[gauge], now_mm.get(gauge, np.nan)] for gauge in house.gauges])
-    points = zip(days.times_ms, tilt_per_mille(house.corners, corners_mm).tolist(), strict=True)
-    cycle.curves += [(house.id, "tilt", time_ms, tilt) for time_ms, tilt in points if math.isfinite(tilt)]
+    starts_ms = [*days.times_ms, to_ms(start_of_day(newest, cycle.site.tz))]
+    points = zip(starts_ms, tilt_per_mille(house.corners, corners_mm).tolist(), strict=True)
+    tilts = {time_ms: tilt for time_ms, tilt in points if math.isfinite(tilt)}
+    cycle.curves += [(house.id, "tilt", *point) for point in tilts.items()]
 
 
 def _assess_house(cycle: Cycle, house: House, days: _Days) -> None:

@@ -58,7 +58,7 @@ def draw_settlement(
 
 
 def _draw_forecast(axes: Axes, forecast: Forecast, times: pd.DatetimeIndex, language: Language, methods: bool) -> None:
-    band = forecast.judged_band(times)
+    band = forecast.drawn_band(times)
     axes.plot(times, band.expected, lw=1.8, color=style.EXPECTED, label=_FORECAST[language], zorder=4)
     axes.fill_between(times, band.lower, band.upper, lw=0, alpha=0.18, color=style.EXPECTED, label=_BAND[language])
     curves = forecast.by_method(times) if methods and len(forecast.methods) > 1 and not forecast.driven else {}

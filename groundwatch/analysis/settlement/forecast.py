@@ -74,6 +74,12 @@ class Forecast:
     def band(self, times: "pd.Index[pd.Timestamp]") -> Band:
         return self.band_on(days_since(self.origin, times))
 
+    def drawn_band(self, times: "pd.Index[pd.Timestamp]") -> Band:
+        """The band's error is the same either way, but consolidation is not undone: no rebound is drawn."""
+        band, lowest_mm = self.judged_band(times), self._outlook.lower[0]
+        floor_mm = np.minimum(lowest_mm, band.expected - Z_95 * self.scatter_mm)
+        return band._replace(lower=np.where(times > self.last, np.maximum(band.lower, floor_mm), band.lower))
+
     def expected(self, times: "pd.Index[pd.Timestamp]") -> FloatArray:
         return self.band(times).expected
 

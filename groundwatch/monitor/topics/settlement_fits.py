@@ -118,7 +118,7 @@ def _design_curves(history: History, gauge: Sensor, design: DesignCurve) -> Iter
 def _forecast_curves(history: History, gauge: Sensor, forecast: Forecast) -> Iterator[Row]:
     edges = [step.time + side * DAY for step in forecast.steps for side in (-1, 0)]
     times = _drawn_times(history, gauge, forecast.first).append(pd.DatetimeIndex(edges, tz="UTC")).unique()
-    for metric, curve in zip(FORECAST.metrics, forecast.band(times), strict=True):
+    for metric, curve in zip(FORECAST.metrics, forecast.drawn_band(times), strict=True):
         for time_ms, value in zip(times_ms(times), curve.tolist(), strict=True):
             yield gauge.id, metric, time_ms, value
 

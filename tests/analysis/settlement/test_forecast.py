@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -222,3 +224,12 @@ def test_any_record_gives_an_ordered_finite_band_or_nothing(readings):
         assert np.isfinite(band).all()
         assert (band.lower < band.expected).all()
         assert (band.expected < band.upper).all()
+
+
+def test_no_rebound_is_drawn_however_uncertain_the_forecast():
+    times = pd.date_range("2025-01-01", periods=12, freq="30D", tz="UTC")
+    forecast = replace(forecast_settlement(pd.Series(30 * (1 - 0.7 ** np.arange(12)), times)), drift_mm=12.0)
+    ahead = times[-1] + pd.to_timedelta([0, 365, 730], "D")
+    own, drawn = forecast.band(ahead), forecast.drawn_band(ahead)
+    assert own.lower[-1] < 10 < 27 < drawn.lower.min()
+    assert list(drawn.upper) == list(own.upper)

@@ -39,6 +39,14 @@ _ALLOWED = Text(
     " The water is taken as higher by the largest such error nearby, and the worst log within {reach:g} m governs.",
     "周辺の誤差の分だけ水位を高く見込み、{reach:g} m 以内で最も不利な柱状図で判定しています。",
 )
+_SOIL = Text(
+    " Weaker ground that no log met, or a clogged drain that no well sees, would not show here.",
+    "柱状図に現れない軟弱な地盤や、観測井で捉えられない排水管の目詰まりは反映されません。",
+)
+_UNEVEN = Text(
+    " The logs need the water from {least:.1f} to {most:.1f} m deep, so the ground between them may differ as much.",
+    "限界地下水位は柱状図により GL−{least:.1f}〜{most:.1f} m と異なり、その間の地盤にも同程度のばらつきがあり得ます。",
+)
 _MOUND = Text(
     " Where the wells stand among the drains is not known, so {m:g} m more is allowed, which may be too little.",
     "観測井と排水管の位置関係が未設定のため、さらに {m:g} m 見込んでいますが、不足する場合があります。",
@@ -142,7 +150,10 @@ def _rank(view: View, as_protection: bool = False) -> Drawn:
 def _method(plan: Plan, water: WaterTable) -> Text:
     if len(water.left_out_m) < FEWEST_CHECKED:
         return _UNCHECKED
-    words = _check(water) + _ALLOWED.format(reach=plan.site.map.log_reach_m)
+    words = _check(water) + _ALLOWED.format(reach=plan.site.map.log_reach_m) + _SOIL
+    needed_m = [round(max(log.critical_m, 0), 1) for log in plan.logs if log.critical_m < math.inf]
+    if len(set(needed_m)) > 1:
+        words += _UNEVEN.format(least=min(needed_m), most=max(needed_m))
     return words + _MOUND if plan.may_miss_the_mound else words
 
 

@@ -3,17 +3,19 @@
 import csv
 import re
 from collections import defaultdict
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from statistics import mean
 
 import httpx
 import pytest
 
+from groundwatch.dashboards.page.charts import chart
 from groundwatch.ingest.amendments import Amendments
 from groundwatch.monitor.entry import hand_readings
 from groundwatch.store import VALUES
+from tests.support.api import calling
 from tests.support.charts import click_on, drag, readout
-from tests.support.sites import HOUR, NOW, TRIAL, native, receive
+from tests.support.sites import HEAD, HOUR, NOW, TRIAL, native, receive
 
 DAY = timedelta(days=1)
 SITE = TRIAL.replace("target_depth_m", "ground_elevation_m = 5.0\ntarget_depth_m") + (
@@ -73,7 +75,9 @@ def test_readouts_are_those_of_the_export_and_the_zoom_is_in_the_address(serve, 
     page.click("text=Overlay other points")
     page.fill("[list=points]", "W2<b>%{y}")
     page.click("button:text-is('Show')")
-    page.wait_for_selector(".chart[data-span] .legendtext:text-is('W2<b>%{y}')")
+    page.wait_for_selector(".chart[data-span^='2026-03-14'] .legendtext:text-is('W2<b>%{y}')")
+    page.click("button:text-is('All')")
+    page.wait_for_selector(".chart[data-span^='2026-01-01']")
     both = readout(page, "2026-02-10 12:00")
     assert both == {name: ("2026-02-10", f"{mean(by_day[name, '2026-02-10']):.3f}") for name in ("W1", "W2<b>%{y}")}
 
@@ -153,6 +157,51 @@ def test_a_second_click_amends_nothing_more_and_a_page_left_open_nothing_unseen(
     assert "undone already" in post("amendments", number=1, name="B", reason="wrong well").text
     assert "Reason: write 1 to" in post("amendments", number=1, name="B", reason=" ").text
     assert len(Amendments(monitor.journal).all()) == 2
+
+
+def test_a_correction_that_jumps_is_questioned_until_that_value_is_confirmed(sent):
+    monitor, post = sent
+    one = "amend?id=W1&since=2026-04-01T11:00&until=2026-04-01T11:00"
+    form = {"action": "correct", "series": "own", "seen": 0, "count": 1, "name": "A", "reason": "slip", "value": "8.3"}
+    for sure_of in ("", "3.8"):
+        assert "5.10 m lower" in post(one, **form, sure_of=sure_of).text
+    assert not Amendments(monitor.journal).all()
+    assert "Amendment 1 is recorded" in post(one, **form, sure_of="8.3").text
+
+
+def test_a_surveys_line_follows_its_schedule_and_breaks_where_the_point_was_lost(open_site):
+    monitor = open_site(f"""{HEAD}
+[[sensors]]
+id = "S"
+kind = "settlement"
+measures = "elevation"
+unit = "m"
+initial_elevation_m = 3.0
+interval = "91d"
+earlier_intervals = [{{ until = 2025-09-01, interval = "30d" }}]
+revisions = [
+  {{ start = 2025-10-01, mark = "lost", reason = "paved over" }},
+  {{ start = 2025-12-01, mark = "tied", step_m = 0, reason = "new nail" }},
+]
+""")
+    times = [datetime(2025, month, 1, tzinfo=UTC) for month in (1, 2, 6, 7, 9, 12)]
+    receive(monitor, {"readings": [native(time, S=3 - n / 1000) for n, time in enumerate([*times, NOW])]})
+    drawn = chart(monitor.history(), monitor.site.sensor["S"], "", None, "en")
+    assert [value for _, value in drawn["series"][0]["points"]] == [0, 1, None, 2, 3, 4, None, 5, 6]
+    assert [words for _, words in drawn["events"]] == ["Lost", "Set again"]
+
+
+def test_both_readings_of_a_repeated_hour_are_offered_for_amending(open_site):
+    monitor = open_site(TRIAL.replace("Asia/Tokyo", "Europe/London"))
+    receive(monitor, *(native(datetime(2025, 10, 26, hour, 30, tzinfo=UTC), W1=3 + hour / 100) for hour in range(3)))
+    with calling(monitor) as client:
+        assert "Readings (2)" in client.get("amend?id=W1&since=2025-10-26T01:30&until=2025-10-26T01:30").text
+
+
+def test_pages_are_compressed_unless_another_site_asks(open_site):
+    with calling(open_site()) as client:
+        answers = [client.get("", headers={"Sec-Fetch-Site": asker}) for asker in ("same-origin", "cross-site")]
+    assert [each.headers.get("content-encoding") for each in answers] == ["gzip", None]
 
 
 def test_an_earthquake_is_recorded_on_its_page_once_and_can_be_set_aside(sent):

@@ -10,6 +10,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, PlainTextResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.types import Receive, Scope, Send
 
 from groundwatch.dashboards.page import libraries, login
 from groundwatch.dashboards.page.addresses import is_loopback, root_path
@@ -68,10 +70,19 @@ def page_app(backends: Sequence[Backend], host: str, public_url: str) -> FastAPI
         if hasattr(module, "routes"):
             app.include_router(module.routes, prefix="/sites/{site_id}")
             app.state.body_limits |= getattr(module, "BODY_LIMITS", {})
+    app.add_middleware(_Compressing, compresslevel=3)
     app.middleware("http")(_guard)
     for kind in (LoginNeeded, OutOfSight, Refused, StoreUnavailable, RequestValidationError, HTTPException, Exception):
         app.add_exception_handler(kind, _explain)
     return app
+
+
+class _Compressing(GZipMiddleware):
+    """Not what another site asks for: the length would tell it of a page's secrets (BREACH)."""
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        is_foreign = dict(scope.get("headers", ())).get(b"sec-fetch-site") in (b"cross-site", b"same-site")
+        await (self.app if is_foreign else super().__call__)(scope, receive, send)
 
 
 async def _guard(request: Request, respond: Callable[[Request], Awaitable[Response]]) -> Response:

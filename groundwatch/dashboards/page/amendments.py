@@ -1,7 +1,8 @@
 """Correcting and withdrawing readings that were picked on a chart, and undoing any amendment."""
 
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, Query, Response
@@ -12,10 +13,10 @@ from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import NOT_FOUND, Operator, Refused, Viewer, Visit
 from groundwatch.errors import UserError
 from groundwatch.ingest.amendments import Amendment, Amendments, Signature
-from groundwatch.monitor.entry import amendments, hand_readings
+from groundwatch.monitor.entry import amendments, hand_meaning, hand_readings
 from groundwatch.monitor.entry.stored import stored_readings
 from groundwatch.site import Sensor, Text
-from groundwatch.site.times import MILLISECOND
+from groundwatch.site.times import MILLISECOND, to_ms
 
 MAX_READINGS_SHOWN = 50
 MAX_AMENDMENTS_SHOWN = 200
@@ -35,6 +36,15 @@ SensorId = Annotated[str, Query(alias="id")]
 Number = Annotated[int, Form()]
 
 
+@dataclass
+class _Jump(Exception):
+    """A correction that is far from the value before it: perhaps in another unit, or from another datum."""
+
+    typed: float
+    time: datetime
+    meaning: hand_meaning.Meaning
+
+
 @routes.get("/amend")
 def chosen_readings(visit: Viewer, sensor_id: SensorId, since: str, until: str) -> Response:
     return _readings_page(visit, _sensor(visit, sensor_id), _period(visit, since, until), {})
@@ -51,6 +61,7 @@ def amend(
     seen: Number,
     count: Number,
     value: Typed = "",
+    sure_of: Typed = "",
     name: Typed = "",
     reason: Typed = "",
 ) -> Response:
@@ -69,12 +80,18 @@ def amend(
             return amendments.withdraw(monitor, sensor.id, *period, signature, by_hand)
         time, is_levelled = found.index[0].to_pydatetime(), by_hand and not hand_readings.is_dipped(sensor)
         number = hand_readings.typed_number(value)
+        if sure_of != repr(number) and not is_levelled:
+            hand_readings.check_value(visit.site, sensor, to_ms(time), number)
+            if (meaning := hand_meaning.meaning_of(monitor, sensor, time, number)).is_jump:
+                raise _Jump(number, time, meaning)
         return amendments.correct(monitor, sensor.id, time, number, signature, MILLISECOND, by_hand, is_levelled)
 
+    typed = {"series": series, "value": value, "name": name, "reason": reason}
     try:
         return _made(visit, record, name, reason)
+    except _Jump as jump:
+        return _readings_page(visit, sensor, period, typed, jump=jump)
     except UserError as error:
-        typed = {"series": series, "value": value, "name": name, "reason": reason}
         return _readings_page(visit, sensor, period, typed, error.shown(visit.language, _LABELS))
 
 
@@ -110,16 +127,23 @@ def _sensor(visit: Visit, sensor_id: str) -> Sensor:
 
 
 def _period(visit: Visit, since: str, until: str) -> tuple[datetime, datetime]:
-    """Through the minute of its end, unless that has seconds."""
+    """Through the minute of its end, unless that has seconds, and through both of an hour that is repeated."""
     try:
         start, end = sorted([typed_time(since, visit.site, "since"), typed_time(until, visit.site, "until")])
     except UserError as error:
         raise Refused(400, error.message) from None
-    return start, end if len(until) > len("2026-04-01T12:00") else end + timedelta(minutes=1) - MILLISECOND
+    if len(until) > len("2026-04-01T12:00"):
+        return start, end
+    return start, end.astimezone(visit.site.tz).replace(fold=1).astimezone(UTC) + timedelta(minutes=1) - MILLISECOND
 
 
 def _readings_page(
-    visit: Visit, sensor: Sensor, period: tuple[datetime, datetime], typed: dict[str, str], error: str = ""
+    visit: Visit,
+    sensor: Sensor,
+    period: tuple[datetime, datetime],
+    typed: dict[str, str],
+    error: str = "",
+    jump: _Jump | None = None,
 ) -> Response:
     seen = max((each.id for each in Amendments(visit.monitor.journal).all()), default=0)
     found = {name: stored_readings(visit.monitor, sensor, *period, name == "checks") for name in ("checks", "own")}
@@ -134,6 +158,9 @@ def _readings_page(
         asked={"own": asked, "checks": asked if hand_readings.is_dipped(sensor) else hand_readings.LEVELLED},
         most=MAX_READINGS_SHOWN,
         seen=seen,
+        jump=jump,
+        entry_label=hand_readings.entry_label,
+        with_datum=hand_readings.with_datum,
         typed=typed,
         error=error,
         still=True,

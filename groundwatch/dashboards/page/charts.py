@@ -1,12 +1,16 @@
 """What a chart shows, as data for static/chart.js. Times are milliseconds on the site's wall clock."""
 
+import math
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from groundwatch.alerts.rules.limits import limits_of
+from groundwatch.alerts.subjects import sensors_behind
 from groundwatch.analysis.flags import REASONS
 from groundwatch.analysis.levees.checks import checks_of
 from groundwatch.analysis.metrics import METRICS
@@ -36,13 +40,16 @@ _MEASURED, _DAILY = Text("Measured", "実測値"), Text("Measured, by day", "実
 _BELOW_GROUND = Text("Water depth (m below ground)", "地下水位（GL− m）")
 _HEIGHT = Text("Water level (T.P. m)", "地下水位（T.P. m）")
 _DIP, _LEVELLED = Text("Hand dip", "手測り水位"), Text("Levelled by hand", "水準測量値")
+_LOST, _RESET = Text("Lost", "亡失"), Text("Set again", "再設")
+
+Gap = timedelta | Callable[[datetime], timedelta]  # or by the time of the reading before it
 
 
 class Trace(NamedTuple):
     style: str
     label: Text
     values: "pd.DataFrame | Series"  # a band has two columns
-    gap: timedelta | None = None  # a line is broken where readings are further apart
+    gap: Gap | None = None  # a line is broken where readings are further apart, and at a NaN
     daily: bool = False  # each value stands for the whole day that begins at its time
 
 
@@ -101,7 +108,11 @@ def chart(
         label = site.levels.within(label)
         traces.append(Trace(f"limit {level.key}", label, pd.Series(limit, pd.DatetimeIndex([start, end]))))
     low, high = _value_axis(traces, 10.0 ** (1 - decimals))
-    events = history.store.read(EVENTS, start, min(end, history.at), kind=("stage", "earthquake"))
+    rows = history.store.read(EVENTS, start, min(end, history.at), kind=("stage", "earthquake"))
+    events = list(zip(rows["time"], rows[language], strict=True))
+    for each in point.revisions if isinstance(point, Sensor) else ():
+        if each.mark and start <= each.start <= end:
+            events.append((each.start, (_LOST if each.mark == "lost" else _RESET)[language]))
     return {
         **dict(zip(("start", "end", "now"), _wall_clock([start, end, history.at], site), strict=True)),
         **{"unit": unit, "decimals": decimals, "down": down, "low": low, "high": high, "name": point.label},
@@ -110,7 +121,7 @@ def chart(
             {"style": t.style, "label": t.label[language], "daily": t.daily, "points": _points(t, site, decimals)}
             for t in traces
         ],
-        "events": list(zip(_wall_clock(events["time"], site), events[language], strict=True)),
+        "events": [(*_wall_clock([time], site), words) for time, words in events],
     }
 
 
@@ -135,19 +146,24 @@ def _sensor_traces(
     past, traces = History(history.store, history.site, min(end + DAY, history.at)), []
     days = past.daily(sensor.id, start and start - sensor.stale_after - DAY)
     first = start or (days.index[0] if len(days) else history.at - READINGS_UP_TO)
-    gap = max(3 * sensor.interval, timedelta(hours=3))
+
+    def gap(time: datetime, more: timedelta = timedelta()) -> timedelta:
+        return max(3 * sensor.interval_after(time), timedelta(hours=3)) + more
+
     if min(end, history.at) - first <= READINGS_UP_TO or sensor.interval >= DAY:
-        readings = without_set_aside(past.flagged(sensor.id, start and start - gap))
+        readings = without_set_aside(past.flagged(sensor.id, start and start - gap(start)))
         good = readings["value"][readings["quality"] == "good"]
-        traces.append(Trace("measured", _MEASURED, _extremes(good), gap if len(good) <= MAX_POINTS else 2 * DAY))
+        thinned = partial(gap, more=DAY) if len(good) > MAX_POINTS else gap
+        traces.append(Trace("measured", _MEASURED, _broken_where_lost(_extremes(good), sensor), thinned))
         for reason, flagged in readings[readings["quality"] != "good"].groupby("reason"):
             traces.append(
                 Trace("flagged", REASONS.get(str(reason), Text("flagged", "異常値")), _extremes(flagged["value"]))
             )
     else:
+        by_day = partial(gap, more=DAY)
         if not sensor.kind.is_amount:
-            traces.append(Trace("range", Text("Day's range", "日変動幅"), days[["lowest", "highest"]], gap + DAY, True))
-        traces.append(Trace("measured", _DAILY, days["value"], gap + DAY, True))
+            traces.append(Trace("range", Text("Day's range", "日変動幅"), days[["lowest", "highest"]], by_day, True))
+        traces.append(Trace("measured", _DAILY, days["value"], by_day, True))
     if DIP_CURVE in curves:
         traces.append(Trace("hand", _LEVELLED if sensor.kind is Kind.SETTLEMENT else _DIP, curves[DIP_CURVE]))
     if sensor.kind in (Kind.WATER_LEVEL, Kind.DISCHARGE) and (gauges := history.site.of_kind(Kind.RAIN)):
@@ -155,6 +171,13 @@ def _sensor_traces(
         rain_mm = past.daily(gauge.id, first - DAY)["value"]
         traces.insert(0, Trace("rain", Text("Rain, mm/day", "日降水量（mm）"), rain_mm, 1.5 * DAY, True))
     return traces
+
+
+def _broken_where_lost(values: Series, sensor: Sensor) -> Series:
+    """What the ground did until the point was set again is an estimate."""
+    if not (lost := [each.start for each in sensor.revisions if each.mark == "lost"]):
+        return values
+    return values.reindex(values.index.union(pd.to_datetime(lost, utc=True)))
 
 
 def _result_traces(
@@ -174,12 +197,16 @@ def _result_traces(
         name, limits = "tilt", point.limits_tilt_per_mille
     else:
         name, limits = next((check.name, check.limits) for check in checks_of(point) if check.metric == metric)
-    return [Trace("measured", _DAILY, curves[name], _longest_gap(curves[name]), True)] if name in curves else [], limits
+    if name not in curves:
+        return [], limits
+    gap = _longest_gap(curves[name], sensors_behind(history.site, point))
+    return [Trace("measured", _DAILY, curves[name], gap, True)], limits
 
 
-def _longest_gap(values: Series) -> timedelta | None:
+def _longest_gap(values: Series, sensors: list[Sensor]) -> timedelta:
     """For a curve whose sensors may be logged or surveyed."""
-    return 3.5 * values.index.to_series().diff().median() if len(values) > 2 else None
+    usual = values.index.to_series().diff().median() if len(values) > 2 else DAY
+    return 3.5 * max([usual, *(sensor.interval for sensor in sensors)])
 
 
 def _whole_span(traces: list[Trace], now: datetime, furthest: datetime) -> tuple[datetime, datetime]:
@@ -213,9 +240,9 @@ def _value_axis(traces: list[Trace], least_spread: float) -> tuple[float, float]
     """Limits and targets are taken in only while they leave the readings room."""
     drawn = [trace for trace in traces if trace.style not in ("rain", "flagged")]
     levels = [trace for trace in drawn if trace.style.startswith(("limit", "target"))]
-    scaled = [np.ravel(t.values) for t in drawn if not t.style.startswith(("limit", "target"))]
+    scaled = [np.ravel(t.values.dropna()) for t in drawn if not t.style.startswith(("limit", "target"))]
     marks = np.concatenate([np.ravel(trace.values) for trace in levels] or [np.empty(0)])
-    values = np.concatenate(scaled) if scaled else marks if len(marks) else np.array([0.0, 1.0])
+    values = next(each for each in (np.concatenate([[], *scaled]), marks, np.array([0.0, 1.0])) if len(each))
     reach = FURTHEST_LIMIT * max(np.ptp(values), 2 * least_spread)
     values = np.concatenate([values, marks[(marks >= values.min() - reach) & (marks <= values.max() + reach)]])
     margin = max(0.06 * np.ptp(values), least_spread)
@@ -225,10 +252,12 @@ def _value_axis(traces: list[Trace], least_spread: float) -> tuple[float, float]
 def _points(trace: Trace, site: Site, decimals: int) -> list[list[float | None]]:
     points: list[list[Any]] = []
     values = np.asarray(trace.values, float).reshape(len(trace.values), -1).round(decimals).tolist()
-    for time_ms, row in zip(_wall_clock(trace.values.index, site), values, strict=True):
-        if trace.gap and points and time_ms - points[-1][0] > trace.gap // MILLISECOND:
-            points.append([points[-1][0] + trace.gap // MILLISECOND, None])
-        points.append([time_ms, *row])
+    times = pd.DatetimeIndex(trace.values.index).to_pydatetime()
+    for at, (time_ms, row) in enumerate(zip(_wall_clock(times, site), values, strict=True)):
+        gap = trace.gap(times[at - 1]) if callable(trace.gap) else trace.gap
+        if at and gap and times[at] - times[at - 1] > gap:
+            points.append([points[-1][0] + gap // MILLISECOND, None])
+        points.append([time_ms, None] if math.isnan(row[0]) else [time_ms, *row])
     return points
 
 

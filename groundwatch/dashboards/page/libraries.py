@@ -7,7 +7,6 @@ from pathlib import Path
 
 from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
-from starlette.middleware.gzip import GZipMiddleware
 
 PREFIX = "/libraries/"
 CACHED = "public, max-age=31536000, immutable"
@@ -18,7 +17,7 @@ ADDRESSES = {name: f"{PREFIX}{name}-{distribution(package).version}" for name, (
 
 def serve(app: FastAPI) -> None:
     for name, address in ADDRESSES.items():
-        app.mount(address, GZipMiddleware(StaticFiles(directory=_folder(name)), compresslevel=3))
+        app.mount(address, StaticFiles(directory=_folder(name)))
 
 
 @cache

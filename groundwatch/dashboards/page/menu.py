@@ -36,6 +36,7 @@ def _levelled(visit: Visit) -> bool:
 
 
 _LISTED_UNDER = {"logger": "loggers", "survey": "surveys", "amend": "amendments", "stage": "stages"}
+_LISTED_UNDER |= {"point": "", "compare": ""}
 _OVERVIEW = Text("Overview", "概況")
 _SUBJECTS = (
     (_OVERVIEW, [Item("", _OVERVIEW)]),
@@ -68,9 +69,11 @@ _SUBJECTS = (
         Text("Settings", "設定"),
         [
             Item("settings", Text("Instruments", "計器"), _administering),
+            Item("settings/boreholes", Text("Boreholes", "ボーリング"), _administering),
             Item("settings/limits", Text("Limits", "管理値"), _administering),
             Item("settings/recipients", Text("Recipients", "通知先"), _administering),
             Item("settings/site", Text("Site", "基本情報"), _administering),
+            Item("drawings", Text("Drawings", "図面"), _administering),
             Item("settings/ledger", Text("Ledger", "計器台帳"), _administering),
             Item("settings/versions", Text("Versions", "変更履歴"), _administering),
             Item("access", Text("Users and keys", "ユーザーとキー"), _administering),

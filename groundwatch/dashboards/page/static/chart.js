@@ -29,13 +29,15 @@
     const byDate = daily || points.every(([ms, value]) => value === null || ms % DAY === 0);
     const decimals = style === "rain" ? 1 : data.decimals;
     const shown = (value) => (style === "flagged" ? Math.min(Math.max(value, data.low), data.high) : value);
-    const isLone = (at) => points.length <= FEW || [at - 1, at + 1].every((next) => (points[next]?.[1] ?? null) === null);
+    const isNear = (at, next) => (points[next]?.[1] ?? null) !== null && Math.abs(points[next][0] - points[at][0]) < 2 * DAY;
+    const markerPx = (at) => (points.length <= FEW ? 7 : isNear(at, at - 1) || isNear(at, at + 1) ? 0 : 6);
     const name = plain(colour ? data.name : series.label);
     const trace = {
       mode: style === "measured" ? "lines+markers" : "lines",
-      marker: { size: style === "measured" && points.map((_, at) => (isLone(at) ? 7 : 0)), opacity: 1, line: { width: 0 } },
+      marker: { size: style === "measured" && points.map((_, at) => markerPx(at)), opacity: 1, line: { width: 0 } },
       ...look,
       ...(daily && { xperiod: DAY, xperiodalignment: "middle" }),
+      ...(style === "measured" && { cliponaxis: false }),  // a survey at the edge keeps its whole marker
       name, meta: style, x: points.map(([ms]) => iso(ms)), y: points.map(([, value]) => (value === null ? null : shown(value))),
       text: points.map(([ms, ...values]) => values[0] === null ? "" :
         `${stamp(ms).slice(0, byDate ? 10 : 16)}  ${name}: ${values.map((value) => value.toFixed(decimals)).join(" – ")}`),
@@ -92,7 +94,7 @@
           { dtickrange: [null, DAY - 1], value: "%H:%M<br>%Y-%m-%d" }, { dtickrange: [DAY, 27 * DAY], value: "%m-%d<br>%Y" }, { dtickrange: [27 * DAY, null], value: "%Y-%m" },
         ],
       },
-      yaxis: { ...frame, title: { text: plain(data.title), standoff: 4 }, domain: [0, rain ? 0.82 : 1], ...scale },
+      yaxis: { ...frame, title: { text: plain(data.title), standoff: 4 }, ticklabelstandoff: 5, domain: [0, rain ? 0.82 : 1], ...scale },
       shapes: data.events.map(([ms]) => ({ type: "line", yref: "paper", y0: 0, y1: 1, x0: iso(ms), x1: iso(ms), line: { color: "#8895a3", width: 1, dash: "dot" } })),
       annotations: data.events.map(([ms, words]) => ({
         x: iso(ms), yref: "paper", y: 0, xanchor: "right", yanchor: "bottom", showarrow: false, font: { size: 10, color: "#566372" },
@@ -161,13 +163,15 @@
     document.querySelectorAll(".chart").forEach(show);
   }
 
-  // Another datum or language keeps the zoom.
+  // Another datum or language, or another point to overlay, keeps the zoom.
+  function keepZoom(query) {
+    for (const [key, value] of new URLSearchParams(location.search)) if (["from", "to"].includes(key)) query.set(key, value);
+    return query;
+  }
   document.addEventListener("click", ({ target }) => {
-    if (!target.matches("a[href^='?']")) return;
-    const [here, there] = [new URL(location), new URL(target.href)];
-    for (const key of ["from", "to"].filter((each) => here.searchParams.has(each))) there.searchParams.set(key, here.searchParams.get(key));
-    target.search = there.search;
+    if (target.matches("a[href^='?'], a[href*='/compare?']")) target.search = keepZoom(new URLSearchParams(target.search));
   });
+  document.addEventListener("formdata", ({ target, formData }) => target.matches("#overlaid") && keepZoom(formData));
 
   showAll();
   document.addEventListener("renewed", () => document.hidden || amending() || showAll());

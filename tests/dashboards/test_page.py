@@ -1,5 +1,6 @@
 """The page in a real browser."""
 
+import re
 from datetime import timedelta
 
 import httpx
@@ -137,7 +138,9 @@ def test_users_text_stays_text_and_every_page_fits_a_phone(serve, page, language
         links = page.locator("nav a, main a:not(svg a)").evaluate_all(
             "links => links.map(link => link.href.split(`#`)[0])"
         )
-        waiting += {link for link in links if "/values" not in link and "/map" not in link} - seen - set(waiting)
+        waiting += (
+            {link for link in links if not re.search(r"/values|/map|\.(xlsx|csv|json)", link)} - seen - set(waiting)
+        )
     assert len(seen) >= 10
 
 

@@ -78,7 +78,8 @@ class Forecast:
         """The band's error is the same either way, but consolidation is not undone: no rebound is drawn."""
         band, lowest_mm = self.judged_band(times), self._outlook.lower[0]
         floor_mm = np.minimum(lowest_mm, band.expected - Z_95 * self.scatter_mm)
-        return band._replace(lower=np.where(times > self.last, np.maximum(band.lower, floor_mm), band.lower))
+        ahead = days_since(self.origin, times) > self.last_day
+        return band._replace(lower=np.where(ahead, np.maximum(band.lower, floor_mm), band.lower))
 
     def expected(self, times: "pd.Index[pd.Timestamp]") -> FloatArray:
         return self.band(times).expected

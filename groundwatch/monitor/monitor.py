@@ -17,6 +17,7 @@ from groundwatch.monitor.arrivals import CYCLE_WANTED, Arrivals
 from groundwatch.monitor.cycle import Ahead, Cycle
 from groundwatch.monitor.downsampling import downsample_results
 from groundwatch.monitor.fits.cache import FAILED, Fits, run_fits
+from groundwatch.monitor.levelling.marks import renew_estimates
 from groundwatch.monitor.notifications import deliver_lane, post_due_digests
 from groundwatch.monitor.settings import Role
 from groundwatch.monitor.site_data import SiteData
@@ -62,9 +63,10 @@ class Monitor(SiteData):
         self._require_analyser()
         amendment = None
         try:
-            with self.lock("cycle"), self.lock("intake"):
+            with self.lock("site"), self.lock("cycle"), self.lock("intake"):
                 self._arrivals.process()
                 if amendment := record(Amendments(self.journal)):
+                    renew_estimates(self, amendment)
                     self._arrivals.process()
             if amendment and self.last_cycle:
                 self.analyse()

@@ -53,8 +53,8 @@ class SiteData:
             resource.close()
 
     def lock(self, step: str) -> FileLock:
-        """One writer per kind of state, among threads and processes."""
-        return FileLock(self.folder / f"{step}.lock")
+        """One writer per kind of state, among threads and processes. An amendment may edit the site within its own."""
+        return FileLock(self.folder / f"{step}.lock", is_singleton=step in ("site", "cycle", "intake"))
 
     def history(self, at: datetime | None = None) -> History:
         return History(self.store, self.site, at or self.clock())

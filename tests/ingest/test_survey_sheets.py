@@ -86,6 +86,17 @@ BOTH = {
         S-1,3.268,3.265
         S-2,0.473,0.472
         H1-1,3.874,3.871""",
+    "a date beside each height": """測点,観測日,標高,観測日,標高
+        BM-1,R7.1.14,4.215,R7.2.11,4.215
+        S-1,R7.1.14,3.268,R7.2.11,3.265
+        S-2,R7.1.14,0.473,R7.2.11,0.472
+        H1-1,R7.1.14,3.874,R7.2.11,3.871""",
+    "dates at the foot": """測点,第1回,第2回
+        BM-1,4.215,4.215
+        S-1,3.268,3.265
+        S-2,0.473,0.472
+        H1-1,3.874,3.871
+        観測日,R7.1.14,R7.2.11""",
     "side by side": """測点,2025/1/14,2025/2/11,測点,2025/1/14,2025/2/11
         BM-1,4.215,4.215,S-2,0.473,0.472
         S-1,3.268,3.265,H1-1,3.874,3.871""",
@@ -120,6 +131,50 @@ def test_one_survey_takes_its_own_date_and_column():
     assert "S-99" in sheet.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("top", "row"),
+    [
+        ("Created: 2025-03-01\nPoint Id,Epoch,Height [m]", "{},2025-02-11,{}"),
+        ("R7.2.11 観測\n測点,地盤標高,鋲天端高", "{},{:.2f},{}"),
+        ("観測日,2025/2/11,天候,晴\n測点,後視,器械高,前視,地盤高", "{},,,2.222,{}"),
+    ],
+)
+def test_the_survey_s_own_date_and_the_pin_s_height_are_chosen(top, row):
+    lines = [row.format(name, *[m] * (row.count("{") - 1)) for (name, _), m in SECOND.items()]
+    assert heights(read("\n".join([top, *lines]))) == SECOND
+
+
+def test_a_height_of_zero_counts_and_of_two_the_first():
+    sheet = read("測点,2025/1/14\nS-1,3.268\nS-2,0.000\nS-1,3.269")
+    assert heights(sheet) == {("S-1", JAN): 3.268, ("S-2", JAN): 0}
+    assert "line 4: S-1 has a second" in sheet.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("remark", "marks"),
+    [
+        *(
+            (words, set())
+            for words in ("付近で舗装復旧工事", "側溝を新設", "電柱移設", "塀の撤去", "cover was replaced")
+        ),
+        *((words, {"reset"}) for words in ("工事のため移設", "鋲を打替え", "stud was replaced", "Replaced")),
+        *((words, {"lost", "reset"}) for words in ("舗装工事で破損し復旧", "亡失再設置", "lost and re-established")),
+    ],
+)
+def test_works_beside_a_point_are_not_taken_for_its_own(remark, marks):
+    sheet = read(f"測点,2025/1/14,2025/2/11,備考\nS-1,3.268,3.238,{remark}\nS-2,0.473,0.472,")
+    assert {mark for mark, _ in sheet.remarks.get("S-1", ())} == marks
+
+
+def test_a_footnote_tells_of_each_point_by_itself():
+    sheet = read("測点,2025/1/14\nS-1,3.268\nS-2,0.473\nH1-1,3.874\n注: S-1、S-2 は亡失、H1-1 は R7.2 再設")
+    assert {name: mark for name, ((mark, _),) in sheet.remarks.items()} == {
+        "S-1": "lost",
+        "S-2": "lost",
+        "H1-1": "reset",
+    }
+
+
 def test_lost_and_set_again_are_read_from_cells_remarks_footnotes_and_rows():
     sheet = read("""測点,第1回 2025/1/14,第2回 2025/2/11,備考
         S-1,3.268,3.185(再設),
@@ -138,6 +193,9 @@ def test_lost_and_set_again_are_read_from_cells_remarks_footnotes_and_rows():
     [
         "測点,2025/1/14,2025/2/11\nS-1,0,3\nS-2,0,1",  # settlement
         "単位:A.P.m\n測点,2025/1/14\nS-1,3.268\nS-2,0.473",
+        "date,time,S-1,S-2\n2025-01-14,09:30,3.268,0.473",
+        "date,time,point,height\n2025-01-14,09:30,S-1,3.268\n2025-01-14,09:40,S-2,0.473",
+        "time (UTC),S-1,S-2\n2025-01-14 20:00,3.268,0.473",
         "date,S-1,S-2,W1\n2025-01-14,3.268,0.473,1.25",
         "point,1/2/2025,3/2/2025\nS-1,3.268,3.265\nS-2,0.473,0.472",
     ],
@@ -150,7 +208,7 @@ def test_what_is_in_doubt_is_left_to_the_general_reader(text):
     ("text", "words"),
     [
         ("測点,2025/1/14\nS-1,3.268\nS-2,0.47o", "line 3: '0.47o' is no height for S-2"),
-        ("測点,2025/1/14\nS-1,3.268\nS-2,0.473\nS-1,3.269", "line 4: gives S-1 a second"),
+        ("測点,2025/1/14,\n,往,復\nS-1,3.268,3.268\nS-2,0.473,0.474", "line 4: gives S-2 a second"),
         ("測点,2035/1/14\nS-1,3.268\nS-2,0.473", "one that cannot be"),
         ("測点,第1回,第2回,第3回\n,2025/1/14,2025/2/11,\nS-1,3.268,3.265,3.264\nS-2,0.473,0.472,0.471", "no date"),
     ],

@@ -30,13 +30,26 @@ def daily(monitor):
 def test_dips_are_the_readings_of_a_well_without_a_logger(open_site):
     monitor = dipped(open_site(SITE))
     assert stored(monitor, "W") == daily(monitor) == [1.5, 1.4, 1.3]
-    assert open_alerts(monitor, "limit")
+    assert (open_alerts(monitor, "limit"), open_alerts(monitor, "drift")) == ({"W": "critical"}, {})
     assert [(each.logger_error, each.counts) for each in checks_of(monitor, ["W"])] == [(None, True)] * 3
 
     amendments.correct(monitor, "W", NOW, 3.8, SATO)
     amendments.withdraw(monitor, "W", NOW - 10 * DAY, NOW - 10 * DAY, SATO)
     assert daily(monitor) == [1.5, 3.3]
     assert [(each.typed, each.withdrawn) for each in checks_of(monitor, ["W"])[1:]] == [(1.9, True), (3.8, False)]
+
+
+def test_a_breaching_dip_that_is_typed_late_is_still_news(open_site):
+    enter(monitor := open_site(SITE), "W", NOW - 10 * DAY, 1.8)
+    assert [(each.finding.rule, each.finding.historic) for each in monitor.alerts.open_alerts()] == [("limit", False)]
+
+
+@pytest.mark.parametrize(("days_ago", "silent"), [((40, 10), False), ((80, 50), True), ((10,), True)])
+def test_a_well_that_is_dipped_monthly_is_not_awaited_like_a_logger(open_site, days_ago, silent):
+    monitor = open_site(SITE)
+    for days in days_ago:
+        enter(monitor, "W", NOW - days * DAY, 3.6)
+    assert [bool(each.level) for each in monitor.analyse().findings if each.rule == "silence"] == [silent]
 
 
 @pytest.mark.parametrize("backend", ["sqlite", "influx"])

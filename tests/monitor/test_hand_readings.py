@@ -134,7 +134,7 @@ def test_a_gauge_without_a_logger_takes_what_is_typed_as_its_reading(open_site):
 
 
 def test_a_dip_that_breaches_raises_its_level_though_the_logger_is_dead(open_site):
-    monitor = open_site()
+    load(monitor := open_site(), NOW - 10 * DAY, W1=[3.4])
     enter(monitor, "W1", NOW - HOUR, 1.2)
     assert open_alerts(monitor, "drift") == {"W1": "critical"}
     enter(monitor, "W1", NOW, 3.4)

@@ -1,6 +1,7 @@
 """Benchmarks and lost points, against the true settlement of a simulated district."""
 
 import csv
+import re
 from datetime import date, datetime
 from itertools import permutations
 
@@ -11,12 +12,12 @@ from typer.testing import CliRunner
 from groundwatch.analysis.settlement.resetting import reset_step_mm
 from groundwatch.cli import app
 from groundwatch.errors import UserError
-from groundwatch.monitor.entry import amendments
+from groundwatch.monitor.entry import amendments, previews
 from groundwatch.monitor.levelling import benchmarks
 from groundwatch.monitor.levelling.marks import marks_of
 from groundwatch.monitor.levelling.surveys import Surveys
 from groundwatch.monitor.site_versions import edit_site
-from groundwatch.site.times import to_ms
+from groundwatch.site.times import from_ms, to_ms
 from tests.support.levelling import DAYS, INITIAL_M, LOST, MOVED_FROM, SIGNED, SITE, errors_mm, load, read, rows, sheet
 
 STARTS_MS = [to_ms(datetime.fromisoformat(f"{day}T00:00+09:00")) for day in DAYS]
@@ -156,6 +157,50 @@ def test_a_step_that_is_marked_late_retracts_its_alert_and_can_be_undone(open_si
     assert monitor.alerts.open_alerts() == []
     benchmarks.undo_mark(monitor, LOST, STARTS_MS[4], SIGNED)
     assert max(errors_mm(monitor)) == pytest.approx(83, abs=1)
+
+
+def test_an_estimated_step_follows_the_correction_of_a_typo_and_its_undoing_with_no_alert(open_site):
+    table = rows(recomputed=True)
+    right_m = float(table[LOST][4])
+    table[LOST][4] = f"{right_m + 0.07:.3f}"
+    load(monitor := open_site(SITE), sheet({name: row[:5] for name, row in table.items()}))
+    made = amendments.correct(monitor, LOST, from_ms(STARTS_MS[4]), right_m, SIGNED)
+    assert marks_of(monitor.site.sensor[LOST])[-1].step_m == pytest.approx(-0.083, abs=0.002)
+    assert monitor.alerts.last_cleared("limit") == {} and monitor.alerts.open_alerts() == []
+    amendments.undo(monitor, made.id, SIGNED)
+    assert marks_of(monitor.site.sensor[LOST])[-1].step_m == pytest.approx(-0.013, abs=0.002)
+    benchmarks.withdraw_survey(monitor, STARTS_MS[4], SIGNED)
+    load(monitor, sheet(rows(recomputed=True)))
+    assert errors_mm(monitor) == pytest.approx([0] * 12, abs=1.5)
+
+
+def test_a_read_only_site_file_takes_what_needs_no_edit_and_says_what_to_add(open_site):
+    (monitor := open_site(SITE)).site_file.chmod(0o444)
+    notes = " ".join(note.en for note in read(monitor, sheet(rows(recomputed=True))).notes)
+    load(monitor, sheet(rows(recomputed=True)))
+    assert (monitor.site_file.read_text(), len(Surveys.stored(monitor).values)) == (SITE, 11 * 9 + 2)
+    assert "cannot be added to it: 'BM-1', 'BM-2'" in notes
+    monitor.site_file.chmod(0o644)
+    revisions = ", ".join(re.findall("{.*?}", notes))
+    monitor = open_site(SITE.replace(f'id = "{LOST}"', f'id = "{LOST}"\nrevisions = [{revisions}]'))
+    monitor.site_file.chmod(0o444)
+    load(monitor, sheet(rows(recomputed=True)))
+    assert errors_mm(monitor) == RIGHT
+
+
+def test_a_reissue_with_another_date_takes_the_place_of_its_first_issue(monitor):
+    with pytest.raises(UserError, match="from which S-9 is corrected or marked"):
+        read(monitor, sheet(rows()).replace("2025-09-10", "2025-08-28"), replace=True)
+    (path := monitor.site_file.with_name("new.csv")).write_text(sheet(rows()).replace("2025-06-10", "2025-06-20"))
+    assert previews.load(monitor, path, path.name).conflicts == 14
+    previews.load(monitor, path, path.name, may_store=lambda _: True, by=SIGNED, replacing=True)
+    surveys = Surveys.stored(monitor)
+    assert (len(surveys.starts_ms), surveys.day(1)) == (len(DAYS), date(2025, 6, 20))
+
+
+def test_a_sheet_of_settlements_says_that_it_does_not_act_on_a_new_point(monitor):
+    (path := monitor.site_file.with_name("mm.csv")).write_text("日付,S-1 沈下量(mm),備考\n2026-03-20,0,S-1 再設\n")
+    assert any("It mentions 再設" in note for note in previews.load(monitor, path, path.name).notes)
 
 
 def test_the_step_follows_a_fast_point_and_no_shift_of_whole_surveys_changes_it():

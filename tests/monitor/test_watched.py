@@ -9,6 +9,7 @@ from groundwatch.dashboards.page import upload
 from groundwatch.ingest.amendments import Signature
 from groundwatch.monitor.entry import amendments, watched
 from groundwatch.monitor.entry.watched import Watcher
+from groundwatch.monitor.site_versions import edit_site
 from groundwatch.service import shift
 from tests.support.forms import HOME, client_of, submit
 from tests.support.instruments import stored
@@ -105,6 +106,17 @@ def test_what_cannot_be_read_is_named_and_is_settled_on_the_page_for_good(folder
     folder.put("time,Level (m)\n" + SECOND, "north/20260402.csv")
     assert (folder.after(30), folder.values) == ([], [3.15, 3.25])
     assert "never finished" in folder.after(3600)[0]
+
+
+def test_a_file_that_is_overwritten_before_it_can_be_read_is_not_lost(folder):
+    for text in (FIRST, FIRST + FIRST.replace("11:00", "11:30"), SECOND):
+        folder.put("time,W7 (m)\n" + text)
+        assert folder.after(30)
+    copies = folder.monitor.folder / "unread"
+    assert len(list(copies.iterdir())) == 2
+    declared = {"id": "W7", "kind": "water_level"}
+    edit_site(folder.monitor, lambda document: document["sensors"].append(declared), Signature("Sato", "new"))
+    assert (folder.after(10), stored(folder.monitor, "W7"), list(copies.iterdir())) == ([], [3.15, 3.15, 3.25], [])
 
 
 def is_told(monitor):

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from groundwatch.alerts.finding import Finding
 from groundwatch.alerts.tuning import tuning_for
@@ -16,6 +16,7 @@ OUTAGE = "outage"
 SITE_OUTAGE_SENSORS = 5  # fewer are named one by one
 DUE_SHARE = 0.8  # of the time after which a sensor counts as silent: by then its next report was about due
 MAX_NAMED = 10
+DIPPED_WITHIN = timedelta(days=45)  # a monthly round that is late
 
 _SILENT = Text("{sensor} has sent nothing since {since}.", "{sensor} は {since} 以降データがありません。")
 _NEVER = Text("{sensor} has never sent a reading.", "{sensor} からは一度もデータが届いていません。")
@@ -36,6 +37,10 @@ _CAUSE = Text(
     "複数のセンサーが止まり、同じ経路の他のセンサーからも受信がないため、通信経路か電源の障害と考えられます。",
 )
 _CHECK = Text("Check the logger's power, antenna and cable.", "ロガーの電源、アンテナ、ケーブルを確認してください。")
+_CHECK_BY_HAND = Text(
+    "Enter its latest reading, or set the interval at which it is read.",
+    "最新の測定値を入力するか、観測間隔の設定を実際に合わせてください。",
+)
 _CHECK_GATEWAY = Text(
     "Check the gateway's power, antenna and cellular link.",
     "ゲートウェイの電源、アンテナ、携帯回線を確認してください。",
@@ -88,10 +93,11 @@ class Watch:
     heard: Mapping[str, datetime]  # each sensor's last reading
     outages: Mapping[str, datetime | None]  # by subject: None while one is open, else when the last one ended
 
-    def judge_site(self) -> Iterator[Finding]:
-        site = self.site
+    def judge_site(self, only_dipped: Collection[str] = ()) -> Iterator[Finding]:
+        site, by_hand = self.site, {"read_by_hand": True, "silent_after": DIPPED_WITHIN}
         awaited = (sensor for sensor in site.sensors if is_awaited(sensor, self.now))
         expected = [sensor for sensor in awaited if tuning_for(site, RULE, sensor.id, sensor.zone).enabled]
+        expected = [each.model_copy(update=by_hand) if each.id in only_dipped else each for each in expected]
         sending = [sensor for sensor in expected if not (sensor.read_by_hand or sensor.anchors)]  # a layer is computed
         yield from self.judge(network(site, sending, self.now))
         yield from self.judge_each([sensor for sensor in expected if sensor.read_by_hand])
@@ -157,7 +163,7 @@ class Watch:
             summary=words.format(sensor=sensor.label, since=for_people(self._last(sensor), self.site.tz)),
             began=self.heard.get(sensor.id),
             zone=sensor.zone,
-            check=_CHECK,
+            check=_CHECK_BY_HAND if sensor.read_by_hand else _CHECK,
             historic=silent and self._is_history(sensor),
         )
 

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
-from itertools import islice
+from itertools import chain, islice
 from statistics import median
 from typing import NamedTuple
 
@@ -18,9 +18,10 @@ from groundwatch.ingest.files.columns import NINES
 from groundwatch.ingest.files.headings import is_missing
 from groundwatch.ingest.files.numbers import parse_number
 from groundwatch.ingest.files.recording import Options, listing
-from groundwatch.ingest.files.stamps import Stamp
+from groundwatch.ingest.files.stamps import Stamp, parse_clock
 from groundwatch.ingest.files.text import Unreadable, shown
 from groundwatch.ingest.files.timeline import SKIP
+from groundwatch.ingest.files.zones import Stated, zone_in_words
 from groundwatch.ingest.levelling import words
 from groundwatch.ingest.levelling.tables import Cell, Line, Table, tables
 from groundwatch.language import Text
@@ -30,6 +31,7 @@ from groundwatch.site.times import from_ms, in_zone, to_ms
 
 MAX_ROWS = 20_000  # a longer sheet is a logger's, and is read as any other table
 NEAR_M = 1.0
+MAX_SECONDS = 3  # heights given twice; more mean that a date or a heading was not understood
 _FIRST_ROWS = 60
 
 _NO_HEIGHT = Text(
@@ -43,6 +45,10 @@ _NO_DATE = Text(
 _TWO = Text(
     "gives {point} a second, different height on {day}. Keep one of them.",
     "{point} の {day} に、値の違う標高がもう1つあります。一方だけにしてください。",
+)
+_FIRST_COUNTS = Text(
+    ": {point} has a second, different height on {day}. Its first counts.",
+    ": {point} の {day} に、値の違う標高がもう1つあります。先の値を使います。",
 )
 _UNKNOWN = Text(
     "left out, as the site has no such levelled points: {names}. Add them to the ledger, and load the sheet again",
@@ -80,6 +86,7 @@ class _Column(NamedTuple):
     metres: float  # in its unit
     stamp: Stamp | None
     heading: str
+    day_at: int | None = None  # the column that dates its rows, if it has no stamp
 
 
 def read_sheet(site: Site, grids: Sequence[Grid], options: Options, now: datetime) -> Sheet | None:
@@ -91,6 +98,9 @@ def read_sheet(site: Site, grids: Sequence[Grid], options: Options, now: datetim
     if any(each.kind is not Kind.SETTLEMENT or not is_titled for each in others if not each.id.isdigit()):
         return None
     if not any(map(reader.point, texts)) or any(len(grid.rows) > MAX_ROWS for grid in grids):
+        return None
+    stated = zone_in_words(*sorted(filter(words.OF_TIME.search, texts)))
+    if stated != Stated() and now.astimezone(site.tz).utcoffset() != (stated.zone and stated.zone.utcoffset(now)):
         return None
     try:
         for grid in grids:
@@ -120,6 +130,8 @@ class _Reader:
         self._unknown: dict[str, None] = {}
         self._initial_m: dict[str, float] = {}  # as the sheet gives them
         self._order: str | None = None
+        self._seconds = 0
+        self._headings: dict[tuple[str, int], str] = {}  # under which each height was first given
 
     def point(self, name: str) -> str | None:
         if name not in self._known:
@@ -137,8 +149,12 @@ class _Reader:
         if any(Datum.LOCAL_ELEVATION in split_datums(plain(text))[0] for text in said):
             raise _Unclear
         initials = [each for each in columns if words.INITIAL.search(each.heading)]
-        dated, day_column = self._dated(table, rows, columns)
-        days = [] if day_column is None else [words.stamp_in(row[day_column].text) for row in rows]
+        dated = self._dated(table, rows, columns)
+        day_columns = {each.day_at for each in dated if each.day_at is not None}
+        days = [words.stamp_in(row[at].text) for at in sorted(day_columns) for row in rows]
+        beside = [cell.text for cell in rows[0][1:] if day_columns]
+        if any(":" in text and parse_clock(text) for text in chain(beside, *(table.headings[c.at] for c in dated))):
+            raise _Unclear  # the hours stand apart from the dates
         stamps = list(filter(None, [*(each.stamp for each in dated), *days]))
         self._order = self._options.date_order or words.date_order(stamps)
         times_ms = {each.at: self._time_ms(table, each.stamp, rows[0][each.at]) for each in dated if each.stamp}
@@ -147,9 +163,9 @@ class _Reader:
             for each in dated
             if each.stamp and (found := words.ROUND.search(each.heading))
         }
-        day, heights = None, {each.at for each in columns}
+        day_of, heights = dict[int | None, Stamp | None](), {each.at for each in columns}
         for row in rows:
-            day = row[day_column] if day_column is not None and row[day_column].text else day
+            day_of |= {at: words.stamp_in(row[at].text) for at in day_columns if row[at].text}
             if not (name := self._named(row, columns)):
                 continue
             is_new = words.key(row[0].text) not in self._ids and words.base_name(row[0].text)[1]
@@ -157,16 +173,15 @@ class _Reader:
                 self._initial_m.setdefault(name, round(number * initials[0].metres, 6))
             for column in dated:
                 cell = row[column.at]
-                time_ms = times_ms.get(column.at) or self._time_ms(table, day and words.stamp_in(day.text), cell)
+                time_ms = times_ms.get(column.at) or self._time_ms(table, day_of.get(column.day_at), cell)
                 if not (is_new and words.INITIAL.search(column.heading)):
-                    self._add(
-                        table, cell, name, time_ms, column.metres, self._renewed if is_new else self.sheet.entries
-                    )
+                    self._add(table, cell, name, time_ms, column, self._renewed if is_new else self.sheet.entries)
             for text in (cell.text for n, cell in enumerate(row) if n and n not in heights):
-                self._remark(name, text, rounds, time_ms if day and len(rows) > 1 else None)
+                self._remark(name, text, rounds, time_ms if len(day_of) == 1 < len(rows) else None)
         for index, text in table.footnotes:
-            for name in filter(None, map(self.point, re.findall(r"[A-Za-z][-\w.]*?\d+(?:-\d+)*", text, re.ASCII))):
-                self._remark(name, text, rounds, times_ms.get(index))
+            for written, clause in words.clauses_by_name(text):
+                if name := self.point(written):
+                    self._remark(name, clause, rounds, times_ms.get(index))
         return True
 
     def finished(self) -> Sheet | None:
@@ -188,7 +203,7 @@ class _Reader:
             self.sheet.notes.append(_OTHER_ZERO.format(names=listing(unlike)))
         if self._unknown:
             self.sheet.notes.append(_UNKNOWN.format(names=listing(list(self._unknown))))
-        return self.sheet if any(any(entry) for entry in entries.values()) else None
+        return self.sheet if any(entry != Entry() for entry in entries.values()) else None
 
     def _is_other_zero(self, name: str, height_m: float) -> bool:
         point = self._site.sensor.get(name)
@@ -203,9 +218,11 @@ class _Reader:
 
     def _height_columns(self, table: Table, rows: list[Line]) -> Iterator[_Column]:
         initials = [(row, self._site.sensor[name].setups) for row in rows if (name := self.point(row[0].text))]
+        is_field_book = any(map(words.SIGHT.search, chain(*table.headings)))
         found, doubtful = set[Stamp | None](), set[Stamp | None]()
         for index, headings in islice(enumerate(table.headings), 1, None):
             telling = [text for text in headings if words.NO_HEIGHT.search(text) or words.HEIGHT.search(text)]
+            telling = telling or [text for text in headings if is_field_book and "地盤高" in text]
             heading, stamp = " ".join(headings), words.heading_stamp(headings)
             if any(map(words.NO_HEIGHT.search, telling[-1:])) or words.REMARKS.search(heading):
                 continue
@@ -229,8 +246,8 @@ class _Reader:
         if found - {None} and doubtful - found - {None}:
             raise _Unclear
 
-    def _dated(self, table: Table, rows: list[Line], columns: list[_Column]) -> tuple[list[_Column], int | None]:
-        """One column for each survey; or a single one, and the column that dates its rows."""
+    def _dated(self, table: Table, rows: list[Line], columns: list[_Column]) -> list[_Column]:
+        """One column for each survey, dated by its heading, by a column of dates or by the title."""
         by_stamp: dict[Stamp | None, list[_Column]] = {}
         for each in columns:
             if each.stamp or not (words.INITIAL.search(each.heading) or words.EARLIER.search(each.heading)):
@@ -241,19 +258,24 @@ class _Reader:
             for column in [each for each in alike if words.ADOPTED.search(each.heading)][-1:] or alike
         ]
         undated = [each for each in chosen if not each.stamp]
+        days_at = [
+            index
+            for index, heading in enumerate(map(" ".join, table.headings))
+            if words.DAY.search(heading) and not words.is_other_day(heading) and words.stamp_in(rows[0][index].text)
+        ]
+        if len(chosen) == len(undated) == len(days_at) > 1:
+            return [each._replace(day_at=at) for each, at in zip(undated, days_at, strict=True)]
         if len(undated) > 1 or (undated and len(by_stamp) > 2):
             if not any(words.ROUND.search(each.heading) for each in undated) or len(by_stamp) == 1:
                 raise _Unclear
             raise Unreadable(_NO_DATE, table.place(rows[0][undated[0].at]))
         if not undated:
-            return chosen, None
-        for index, headings in enumerate(table.headings):
-            heading = " ".join(headings)
-            if words.DAY.search(heading) and not words.is_other_day(heading) and words.stamp_in(rows[0][index].text):
-                return chosen, index
+            return chosen
+        if days_at:
+            return [each if each.stamp else each._replace(day_at=days_at[0]) for each in chosen]
         if not (stamp := words.title_stamp([*table.titles, table.grid.sheet])):
             raise _Unclear
-        return [each._replace(stamp=each.stamp or stamp) for each in chosen], None
+        return [each._replace(stamp=each.stamp or stamp) for each in chosen]
 
     def _time_ms(self, table: Table, stamp: Stamp | None, cell: Cell) -> int:
         if stamp and len(stamp.orders) > 1 and self._order not in stamp.orders:
@@ -278,12 +300,12 @@ class _Reader:
         elif is_benchmark and first_m and written not in self._site.points:
             name = next((each for each in self.sheet.benchmarks if words.key(each) == words.key(written)), written)
             self.sheet.benchmarks.setdefault(name := " ".join(name.split()), round(first_m, 6))
-        elif first_m and not re.search(r"平均|最[大小]|mean|average|m(?:ax|in)", written, re.IGNORECASE):
+        elif first_m and not words.NO_POINT.search(written):
             self._unknown[written] = None
         return name
 
     def _add(
-        self, table: Table, cell: Cell, name: str, time_ms: int, metres: float, to: dict[tuple[str, int], Entry]
+        self, table: Table, cell: Cell, name: str, time_ms: int, column: _Column, to: dict[tuple[str, int], Entry]
     ) -> None:
         (mark, rest), number = words.mark_of(cell.text), self._number(cell)
         if number is None and not mark and not (is_missing(rest) or words.NOT_LEVELLED.search(rest)):
@@ -292,12 +314,16 @@ class _Reader:
                 raise Unreadable(problem + SKIP, table.place(cell))
             self.sheet.notes.append(shown(table.place(cell)) + Text(": ", ": ") + problem)
         is_empty = number is None or is_empty_cell(self._site.sensor.get(name), number)
-        entry = Entry(None if is_empty else round((number or 0) * metres, 6), mark)
+        entry = Entry(None if is_empty else round((number or 0) * column.metres, 6), mark)
         held = to.get((name, time_ms), Entry())
         if None not in (held.elevation_m, entry.elevation_m) and held.elevation_m != entry.elevation_m:
             day = from_ms(time_ms).astimezone(self._site.tz).date()
-            raise Unreadable(_TWO.format(point=name, day=day), table.place(cell))
-        to[name, time_ms] = held if held.elevation_m is not None or not any(entry) else entry
+            self._seconds += 1
+            if self._headings[name, time_ms] != column.heading or self._seconds > MAX_SECONDS:
+                raise Unreadable(_TWO.format(point=name, day=day), table.place(cell))
+            self.sheet.notes.append(shown(table.place(cell)) + _FIRST_COUNTS.format(point=name, day=day))
+        if held.elevation_m is None:
+            to[name, time_ms], self._headings[name, time_ms] = held if entry == Entry() else entry, column.heading
 
     def _remark(self, name: str, text: str, rounds: dict[int, int], time_ms: int | None) -> None:
         for mark, day, number in words.remarks_in(text):

@@ -74,6 +74,11 @@ def _pages(
         name = line[0].text
         if table and not pending and not name and any(words.HEIGHT.match(cell.text) for cell in line[1:4]):
             line = [table.rows[-1][0], *line[1:]] if any(_DECIMALS.fullmatch(c.text) for c in line) else line
+        if table and not pending and _dates_the_columns(line, table):
+            table.headings = [
+                [*own, *filter(None, [cell.text])] for own, cell in zip(table.headings, line, strict=True)
+            ]
+            continue
         if not _is_data(line, is_point):
             pending.append(line)
             continue
@@ -104,6 +109,13 @@ def _is_data(line: Line, is_point: Callable[[str], bool]) -> bool:
     return not words.NAME.match(name) and any(re.fullmatch(number, cell.text) for cell in line[1:])
 
 
+def _dates_the_columns(line: Line, table: Table) -> bool:
+    """A row of dates at the foot, rather than the next page's title."""
+    dated = [own for own, cell in zip(table.headings, line, strict=True) if words.stamp_in(cell.text)]
+    is_open = all(words.ROUND.search(" ".join(own)) and not words.heading_stamp(own) for own in dated)
+    return len(dated) > 1 and is_open and bool(words.DAY.search(line[0].text))
+
+
 def _is_heading(line: Line) -> bool:
     """Rather than a title, such as 観測日 with a date beside it."""
     others = [cell.text for cell in line[1:] if cell.text]
@@ -111,7 +123,9 @@ def _is_heading(line: Line) -> bool:
         return True
     if any(map(_DECIMALS.fullmatch, others)):
         return False
-    is_dated = any(map(words.stamp_in, others)) and any(words.DAY.search(text) for text in others)
+    is_dated = any(map(words.stamp_in, others)) and any(
+        words.DAY.search(t) or words.BY_THE_DAY.match(t) for t in others
+    )
     return len(others) > 1 and not is_dated and not any(re.search(r"\D:", text) for text in others)
 
 

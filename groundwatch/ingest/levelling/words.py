@@ -20,18 +20,22 @@ TITLE = _words(r"水準|成果表|levell?ing|level survey")
 NAME = _words(
     r"(?:[^:]{0,6}(?:測点|点名|点番号?|番号|名称|地点)名?|(?:point|station|mark)\b.{0,8}|name|id)(?: ?no\.?)?$"
 )
-HEIGHT = _words(r"標高|高さ|成果|観測値|測定値|T\.?P\b|elev|height|level|\bR\.?L\b")
+HEIGHT = _words(r"標高|高さ|天端高|[鋲頭]高|成果|観測値|測定値|T\.?P\b|elev|height|level|\bR\.?L\b")
 NO_HEIGHT = _words(
     r"変[動位化]|沈下量|隆起量|累[計積加]|差|前回比|増減|速度|補正量|座標|[緯経]度|管理値|限界値|距離|[前後]視|器械高|"
     r"[Δ⊿]|change|diff|settlement|movement|total|cumul|correction|limit|easting|northing|^(?:[XY]\b|no\.?$|回数?$)"
 )
 INITIAL = _words(r"初期|初回|当初|基準(?:値|標?高)|initial|baseline")
 EARLIER = _words(r"前回|前年|前月|previous|last")
-ADOPTED = _words(r"今回|決定|採用|成果|平均|補正後|改算|current|this|adjusted|final|adopted|mean")
+ADOPTED = _words(r"今回|天端|鋲|決定|採用|成果|平均|補正後|改算|current|this|adjusted|final|adopted|mean")
 NOT_LEVELLED = _words("[未欠]測|不[可能]|未設|予定|^[〃→↓]$")
 REMARKS = _words(r"備考|摘要|記事|特記|状[況態]|remark|note|comment|status")
-DAY = _words(r"(?:観測|測量|測定|計測|実施|調査)(?:年月)?日|^(?:年月日|日付|日時)|date|surveyed")
-OTHER_DAY = _words(r"作成|提出|報告|出力|印刷|工期|契約|設置|issued|printed|install")
+DAY = _words(r"(?:観測|測量|測定|計測|実施|調査)(?:年月)?日|^(?:年月日|日付|日時)|date|surveyed|epoch")
+OTHER_DAY = _words(r"作成|提出|報告|出力|印刷|工期|契約|設置|issued|print|install|creat|generat|export|report")
+BY_THE_DAY = _words(r"天[候気]|観測者|weather|observer")
+OF_TIME = _words(r"time|date|zone|UTC|GMT|時|日付")
+SIGHT = _words(r"前視|foresight")
+NO_POINT = _words(r"平均|最[大小]|mean|average|m(?:ax|in)|^(?:T\.?P|C\.?P)\.?[- ]?\d+$")  # sums, and turning points
 ROUND = _words(r"第? ?(\d{1,3}) ?回|(?:survey|round) (?:no\.? ?)?(\d{1,3})(?![-\d/.])")
 BENCHMARK_NAME = _words(r"(?:仮|[KT]\.?)?B\.?M\.?(?![a-z])|.{0,4}(?:基準点|水準点|不動点|基標)|bench ?mark")
 BENCHMARK_KIND = _words(
@@ -45,6 +49,11 @@ _LOST = r"亡失|滅失|消失|紛失|[破欠]損|撤去|\b(?:lost|destroyed)\b"
 _RESET = r"再設置?|移設|新設|復旧|改埋|[付打]け?ち?替え?|\b(?:re-?set|re-?established|re-?installed|replaced)\b"
 _MARKS = _words(
     rf"(?:(?P<lost>{_LOST})|(?P<reset>{_RESET}))(?!の?(?:予定|おそれ|恐れ|なし|無し|不可|せず|待ち|を検討|して?い?ない))"
+)
+# 舗装を打替え, 側溝復旧工事 and "cover replaced" tell of other things than the point.
+_ANOTHER_THING = _words(
+    r"[一-龥ァ-ヶー](?<![鋲点標杭日月回後旬頃再])(?<!ピン)[をがのはも]?$|"
+    r"\b(?!(?:point|stud|pin|mark|marker|nail|bolt|and|then|but|now|it|was|has|been) )[a-z]{2,} (?:was |has been )?$"
 )
 _RENEWED = _words(r"^\(?(?:新|再設)\)? ?|['′’]$| ?\(?(?:新点?|再設置?点?|再|移設|new|reset)\)?$")
 _FORMER = _words(r"^\(?旧\)? ?| ?\(?(?:旧点?|old)\)?$")
@@ -130,7 +139,7 @@ def remarks_in(text: str) -> Iterator[Remark]:
     """Each 亡失 or 再設, with the date or the survey's number that stands before it, or else after it."""
     for clause in re.split(r"[、。;\n]|, ", text[:1000]):
         whens = sorted([*_DATE.finditer(clause), *ROUND.finditer(clause)], key=re.Match.start)
-        for found in _MARKS.finditer(clause):
+        for found in filter(_is_of_the_point, _MARKS.finditer(clause)):
             mark: Mark = "lost" if found["lost"] else "reset"
             when = next(iter([each for each in whens if each.start() < found.start()][-1:] or whens), None)
             whens = whens[whens.index(when) + 1 :] if when else []
@@ -139,6 +148,25 @@ def remarks_in(text: str) -> Iterator[Remark]:
             else:
                 year, month, day = _numbers(when) if when else (0, 0, 0)
                 yield Remark(mark, date(year, month, 1) + timedelta(day - 1) if when else None)
+
+
+def _is_of_the_point(found: re.Match[str]) -> bool:
+    """A step that is wrongly taken for a new point hides settlement, while one that is missed raises an alert."""
+    before, after = _MARKS.sub(" ", found.string[: found.start()]), found.string[found.end() :]
+    return found[0] in ("亡失", "再設") or not (_ANOTHER_THING.search(before) or re.match("工|作業|の?影響", after))
+
+
+def clauses_by_name(text: str) -> Iterator[tuple[str, str]]:
+    """Of a footnote: each name in it, with what is said of it rather than of the others."""
+    names = re.compile(r"(?<![A-Za-z])(?![RH]\d+\.)[A-Za-z][-\w.]*?\d+(?:-\d+)*", re.ASCII)
+    parts, pending = [""], list[list[str]]([[]])
+    for clause in re.split(r"(?<=[、。;])|(?<=, )", text[:1000]):
+        if (found := names.findall(clause)) and pending[-1] and _MARKS.search(parts[-1]):
+            parts.append("")
+            pending.append([])
+        parts[-1] += clause
+        pending[-1] += found
+    return ((name, part) for part, own in zip(parts, pending, strict=True) for name in own)
 
 
 def _numbers(found: re.Match[str]) -> tuple[int, int, int]:

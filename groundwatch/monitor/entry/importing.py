@@ -29,6 +29,7 @@ from groundwatch.ingest.journal import Span
 from groundwatch.ingest.messages import FILE_SOURCE, Health, Message, Reading
 from groundwatch.ingest.payloads.native import READINGS_PER_BATCH
 from groundwatch.language import Text
+from groundwatch.monitor.arrivals import CYCLE_WANTED
 from groundwatch.monitor.entry import amendments
 from groundwatch.monitor.entry.check_sheets import checks_in
 from groundwatch.monitor.entry.hand_readings import as_message, can_be_checked, checked_reading
@@ -88,7 +89,7 @@ def prepare(monitor: Monitor, path: Path, choices: Choices) -> Prepared:
 def checked(monitor: Monitor, opened: Opened, on_matched: Callable[[list[Match]], None] = lambda _: None) -> Prepared:
     recording = opened.recording
     if survey := opened.survey:
-        return Prepared(recording, [], survey.readings, survey=survey)
+        return Prepared(recording, [], survey.readings, survey.misdated, survey=survey)
     matches, health = opened.matches(monitor.site)
     on_matched(matches)
     misplaced = Spool(Reading)
@@ -179,6 +180,8 @@ def store(
         made.append(amendments.replace(monitor, origin, outcome.replacements(), signature))
     if signature.reason and prepared.misplaced:
         made.append(withdraw(monitor, iter(prepared.misplaced), signature))
+    if outcome.new:  # the verdict should not wait for the next cycle
+        monitor.journal.set_note(CYCLE_WANTED, "yes")
     return list(filter(None, made))
 
 

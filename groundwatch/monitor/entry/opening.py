@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import cache
+from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from groundwatch.ingest.files import mapping, parse_timezone
@@ -17,9 +18,17 @@ from groundwatch.monitor.entry.health_columns import HealthColumns
 from groundwatch.monitor.entry.remembered import Settled
 from groundwatch.monitor.levelling.importing import Survey, read_survey
 from groundwatch.monitor.monitor import Monitor
-from groundwatch.site import Site
+from groundwatch.site import Kind, Site
 from groundwatch.site.imports import Import
 
+MARKED_ROWS = 1000  # of each sheet, in which a point's 再設 is looked for
+
+_MARKS_UNREAD = Text(
+    "It mentions 再設, which only a sheet of heights acts on. If a point's values start afresh there, mark it as set "
+    "again on the page Surveys, or give it a revision.",
+    "「再設」の記載がありますが、標高の表ではないため処理していません。その測点の値が引き継がれていなければ、"
+    "「水準測量」の画面で再設を登録するか、設定の改訂を追加してください。",
+)
 _RECALLED = Text("read as was settled on the page for {file}", "{file} の取り込み時に画面で指定した内容で読みました")
 _GUESSED = Text(
     "Check the sensors: they are those of {file}, which had the same headings.",
@@ -146,4 +155,8 @@ def _read(monitor: Monitor, source: Source, name: str, choices: Choices, settled
         told.append(any(entry.file or (each and each.is_levelled) for each in named))
     if not any(told) and (survey := read_survey(monitor, source, choices.options, choices.replace)):
         return Opened(Recording("level survey", notes=list(survey.notes)), choices, entries, settled, sheets, survey)
-    return Opened(source.read(choices.options), choices, entries, settled, sheets)
+    recording = source.read(choices.options)
+    cells = {cell for grid in source.grids for row in islice(grid.rows, MARKED_ROWS) for cell in row.cells}
+    if site.of_kind(Kind.SETTLEMENT) and any("再設" in cell.replace("再設定", "") for cell in cells):
+        recording.note(_MARKS_UNREAD)
+    return Opened(recording, choices, entries, settled, sheets)

@@ -22,7 +22,7 @@ from pydantic import BaseModel, ValidationError
 from groundwatch.errors import Explained, StoreUnavailable, message_of
 from groundwatch.ingest.files.text import Unreadable, chunks, printable, snapshot
 from groundwatch.language import Text
-from groundwatch.monitor.entry import previews, remembered
+from groundwatch.monitor.entry import previews, remembered, unread
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.site.imports import Watch
 from groundwatch.store.drafts import drafts_in
@@ -136,6 +136,7 @@ def dismiss(monitor: Monitor, key: str) -> None:
     """Until the file has another problem."""
     if file := delivered(monitor).get(key):
         _save(monitor, file.model_copy(update={"dismissed": file.problem}))
+        unread.forget(monitor, file.name)
 
 
 class _Problems(BaseModel):
@@ -155,7 +156,7 @@ class Watcher:
         found = [each for each in found if not any(map(each.path.is_relative_to, own))]
         if problems != folder_problems(monitor):
             monitor.journal.set_note(_FOLDERS, _Problems(texts=problems).model_dump_json())
-        known, basis = delivered(monitor), self._basis() if found else ""
+        known, basis = delivered(monitor), self._basis() if folders(monitor) else ""
         self._sightings = {each.path: self._sighted(each) for each in found}
         if not problems:  # a share that is away has not been emptied
             for key in known.keys() - {_key(each.path) for each in found}:
@@ -167,6 +168,8 @@ class Watcher:
                 now.dismissed = before.dismissed if before and now.problem else None
                 _save(monitor, now)
                 known[key] = now
+        if basis:
+            unread.try_again(monitor, basis, is_stopping)
         return problems + [each.complaint for each in known.values() if each.needs_attention]
 
     def _basis(self) -> str:
@@ -208,7 +211,13 @@ class Watcher:
                     now.holds_last_line &= copy.tell() < file.stamp[0]
                 is_still = _stamp(file.path.lstat()) == file.stamp and quiet_s >= file.watch.settle.total_seconds()
                 is_begun = file.stamp[0] < BEGUN_BYTES and not _DATED.search((folder / "copy").read_bytes())
-                seen = previews.load(monitor, folder / "copy", file.name, may_store=lambda _: True)
+                try:
+                    seen = previews.load(monitor, folder / "copy", file.name, may_store=lambda _: True)
+                except StoreUnavailable:
+                    unread.keep(monitor, file.name, folder / "copy", "")
+                    raise
+                if seen.problem and not is_begun:
+                    unread.keep(monitor, file.name, folder / "copy", basis)
         except StoreUnavailable:
             raise
         except Exception as error:  # one file must not hold up the others

@@ -1,6 +1,7 @@
 """A survey, from a sheet or a form: its readings, and what the site file must learn before they are stored."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import median
@@ -12,7 +13,8 @@ from groundwatch.ingest.files.recording import Options, listing
 from groundwatch.ingest.files.source import Source
 from groundwatch.ingest.levelling.sheet import Entry, Sheet, read_sheet
 from groundwatch.ingest.messages import Reading
-from groundwatch.monitor.levelling.marks import Mark, new_marks
+from groundwatch.monitor.levelling.marks import Mark, marks_of, new_marks
+from groundwatch.monitor.levelling.redating import misdated
 from groundwatch.monitor.levelling.site_keys import add_benchmark, put_dated
 from groundwatch.monitor.levelling.surveys import Heights, Surveys, levelled_points, metres_in_unit
 from groundwatch.monitor.site_data import SiteData
@@ -50,6 +52,18 @@ _JUMPS = Text(
     "that was set again",
     "他の測点と大きく違う沈下量があります: {names}。誤記や再設でないか確認してください",
 )
+_NOT_ADDED = Text(
+    "left out, as the site file is read-only and these benchmarks cannot be added to it: {names}",
+    "サイト設定ファイルが読み取り専用で基準点を登録できないため、除きました: {names}",
+)
+_NOT_MARKED = Text(
+    "the site file is read-only. Add {{ {keys} }} to the revisions of {point}",
+    "サイト設定ファイルが読み取り専用です。{point} の revisions に {{ {keys} }} を追加してください",
+)
+_WAITING = Text(
+    ", and import this again: its heights from then on are left out, as the step would count as settlement",
+    "。段差が沈下量になってしまうため、それ以降の標高は除きました。追加してから、もう一度取り込んでください",
+)
 _FROM = Text("Level survey: {origin}", "水準測量: {origin}")
 
 
@@ -61,6 +75,7 @@ class Survey:
     notes: list[Text]
     benchmarks: dict[str, float]
     marks: list[Mark]
+    misdated: Sequence[Reading] = ()  # stored under another date, and withdrawn by a replacement
 
     def apply(self, data: SiteData, signature: Signature, origin: str) -> None:
         """Call it before storing the readings, so that a point's new height never counts as settlement."""
@@ -79,10 +94,11 @@ class Survey:
 def read_survey(data: SiteData, source: Source, options: Options, replace: bool = False) -> Survey | None:
     """None if the file is no table of levelled heights."""
     sheet = read_sheet(data.site, source.grids, options, data.clock()) if levelled_points(data.site) else None
-    return survey_of(data, sheet, replace) if sheet else None
+    return survey_of(data, sheet, replace, is_file=True) if sheet else None
 
 
-def survey_of(data: SiteData, sheet: Sheet, replaces: bool = False) -> Survey:
+def survey_of(data: SiteData, sheet: Sheet, replaces: bool = False, is_file: bool = False) -> Survey:
+    """A file may give a stored survey another date, and goes in as far as it can if the site file is read-only."""
     site, before = data.site, Surveys.stored(data)
     entries: dict[tuple[str, int], Entry] = {
         (name, before.on_day_of(name, time_ms)): entry for (name, time_ms), entry in sheet.entries.items()
@@ -91,17 +107,50 @@ def survey_of(data: SiteData, sheet: Sheet, replaces: bool = False) -> Survey:
     notes = [*_summary(Surveys(site, given)), *sheet.notes]
     if replaces:
         given |= _carried_along(before, given, notes)
-    after = Surveys(site, {**before.values, **given} if replaces else {**given, **before.values})
+    former = misdated(before, given, replaces, notes) if is_file else {}
+    kept = {key: height_m for key, height_m in before.values.items() if not (replaces and key in former)}
+    after = Surveys(site, {**kept, **given} if replaces else {**given, **kept})
     marks = new_marks(replace(sheet, entries=entries), before, after)
-    if sheet.benchmarks:
-        notes.append(_BENCHMARKS.format(names=listing(list(sheet.benchmarks))))
     notes += [*(mark.said(site) for mark in marks), *_without_benchmark(site, before, after)]
     notes += _jumps(before, after, marks)
-    readings = [
-        Reading(name, time_ms, round(elevation_m / metres_in_unit(site.sensor.get(name), time_ms), 9))
-        for (name, time_ms), elevation_m in given.items()
+    if is_file and _is_read_only(data):
+        return Survey(
+            _readings(site, _without_edits(site, given, marks, notes)), notes, {}, [], _readings(site, former)
+        )
+    if sheet.benchmarks:
+        notes.insert(1, _BENCHMARKS.format(names=listing(list(sheet.benchmarks))))
+    return Survey(_readings(site, given), notes, sheet.benchmarks, marks, _readings(site, former))
+
+
+def _readings(site: Site, heights: Heights) -> list[Reading]:
+    return [
+        Reading(name, time_ms, round(heights[name, time_ms] / metres_in_unit(site.sensor.get(name), time_ms), 9))
+        for name, time_ms in sorted(heights, key=lambda key: key[::-1])
     ]
-    return Survey(sorted(readings, key=lambda each: (each.time_ms, each.sensor)), notes, sheet.benchmarks, marks)
+
+
+def _is_read_only(data: SiteData) -> bool:
+    file = data.site_file.resolve()
+    return not (file.stat().st_mode & 0o222 and os.access(file, os.W_OK) and os.access(file.parent, os.W_OK))
+
+
+def _without_edits(site: Site, given: Heights, marks: list[Mark], notes: list[Text]) -> Heights:
+    """The heights that are right under the site file as it is."""
+    if unknown := sorted({name for name, _ in given} - site.sensor.keys()):
+        notes.append(_NOT_ADDED.format(names=listing(unknown)))
+    stepped_ms: dict[str, int] = {}
+    for mark in marks:
+        start = from_ms(mark.start_ms).astimezone(site.tz).replace(tzinfo=None).isoformat()
+        keys = ", ".join([f"start = {start}", *(f"{key} = {value!r}" for key, value in mark.keys("survey").items())])
+        notes.append(_NOT_MARKED.format(keys=keys, point=mark.point))
+        if mark.step_m and mark.start_ms not in {each.start_ms for each in marks_of(site.sensor[mark.point])}:
+            stepped_ms.setdefault(mark.point, mark.start_ms)
+            notes[-1] += _WAITING
+    return {
+        (name, time_ms): height_m
+        for (name, time_ms), height_m in given.items()
+        if name not in unknown and time_ms < stepped_ms.get(name, time_ms + 1)
+    }
 
 
 def _summary(given: Surveys) -> Iterator[Text]:

@@ -1,15 +1,21 @@
 """Points that are lost (亡失) and set again (再設). Each is a revision, so the series goes on from where it was."""
 
+import logging
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import dist, inf
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from groundwatch.analysis.settlement.resetting import reset_step_mm
+from groundwatch.errors import UserError
+from groundwatch.ingest.amendments import Amendment, Signature
 from groundwatch.ingest.levelling.sheet import Sheet
+from groundwatch.monitor.levelling.site_keys import put_dated
 from groundwatch.monitor.levelling.surveys import Surveys, levelled_points
+from groundwatch.monitor.site_data import SiteData
+from groundwatch.monitor.site_versions import edit_site
 from groundwatch.site import Sensor, Site, Text
 from groundwatch.site.places import plan_metres
 from groundwatch.site.times import from_ms, to_ms
@@ -29,6 +35,8 @@ _SAID = {
         "{point} は {day} に再設（実測で {size:.1f} mm {way}位置）。沈下量は引き継ぎます",
     ),
 }
+
+log = logging.getLogger(__name__)
 
 
 class Mark(NamedTuple):
@@ -66,13 +74,43 @@ def new_marks(sheet: Sheet, before: Surveys, after: Surveys) -> list[Mark]:
         else each
         for each in found
     ]
-    for mark in (each for point in points for each in marks_of(point) if each.mark == "reset"):
-        own = [(mark.point, time_ms) for time_ms in before.times_ms.get(mark.point, {}).values()]
-        if mark.step_m is None or any(before.values[key] != after.values[key] for key in own):
-            step_m = estimated_step_m(after, mark.point, mark.start_ms, resets)
+    estimated = [each for point in points for each in marks_of(point) if each.mark == "reset"]
+    touched = [each for each in estimated if each.step_m is None or _beside(before, each) != _beside(after, each)]
+    return [*found, *_outdated(after, touched, resets)]
+
+
+def renew_estimates(data: SiteData, amendment: Amendment) -> None:
+    """A step that was estimated from a mistyped height would outlast that height's correction."""
+    points = [data.site.sensor[name] for name in amendment.sensors if name in data.site.sensor]
+    if not (estimated := [each for point in points for each in marks_of(point) if each.mark == "reset"]):
+        return
+    marks, site = list(_outdated(Surveys.stored(data), estimated)), data.site
+
+    def change(document: Any) -> None:
+        for each in marks:
+            (own,) = (one for one in site.sensor[each.point].revisions if to_ms(one.start) == each.start_ms)
+            put_dated(document, site, each.point, "revisions", each.start_ms, each.keys(own.reason))
+
+    try:
+        if marks:
+            edit_site(data, change, Signature(amendment.name, amendment.reason))
+    except UserError as error:  # the amendment stands
+        log.warning("%s, but the site file keeps its step: %s", "; ".join(each.said(site) for each in marks), error)
+
+
+def _beside(surveys: Surveys, mark: Mark) -> list[float]:
+    """The point's heights on either side of its step."""
+    times_ms = list(surveys.times_ms.get(mark.point, {}).values())
+    gap = bisect_left(times_ms, mark.start_ms)
+    return [surveys.values[mark.point, time_ms] for time_ms in times_ms[gap - 1 : gap + 1] if gap]
+
+
+def _outdated(surveys: Surveys, marks: Iterable[Mark], pending: set[tuple[str, int]] | None = None) -> Iterator[Mark]:
+    for mark in marks:
+        if mark.step_m is None or len(_beside(surveys, mark)) == 2:
+            step_m = estimated_step_m(surveys, mark.point, mark.start_ms, pending)
             if mark.step_m is None or 1000 * abs(step_m - mark.step_m) > FOUND_AGAIN_MM:
-                found.append(mark._replace(step_m=step_m))
-    return found
+                yield mark._replace(step_m=step_m)
 
 
 def _new_marks(

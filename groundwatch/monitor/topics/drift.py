@@ -17,7 +17,7 @@ from groundwatch.ingest.journal import Span
 from groundwatch.monitor.cycle import Cycle
 from groundwatch.site import Kind, Level, Sensor, Site
 from groundwatch.site.times import from_ms, to_ms
-from groundwatch.store import CURVES, VALUES, Store
+from groundwatch.store import CURVES, RAW, VALUES, Store
 from groundwatch.store.history import RECENT
 
 DIPS_SINCE = timedelta(days=3 * 366)  # the slope is that of the dips in this span
@@ -42,7 +42,7 @@ def hand_findings(site: Site, store: Store, names: Sequence[str], now: datetime)
     """What these sensors' hand checks say, without waiting for a cycle."""
     at = now + TOLERANCE
     checks = _read_checks(store, [site.sensor[name] for name in names], at)
-    found = (_judge(site, site.sensor[name], *both, at) for name, both in checks.items())
+    found = (_judge(site, store, site.sensor[name], *both, at) for name, both in checks.items())
     return list(filter(None, found))
 
 
@@ -72,14 +72,16 @@ def _assess_drift(cycle: Cycle, sensor: Sensor, checks: Track, errors: Track) ->
         cycle.record(sensor.id, f"drift_{sensor.kind.unit}", found.error)
         cycle.record(sensor.id, f"drift_{sensor.kind.unit}_year", found.rate_per_year)
         cycle.record(sensor.id, "last_dip", found.time_ms)
-    cycle.report(_judge(cycle.site, sensor, checks, errors, cycle.at))
+    cycle.report(_judge(cycle.site, cycle.history.store, sensor, checks, errors, cycle.at))
 
 
-def _judge(site: Site, sensor: Sensor, checks: Track, errors: Track, at: datetime) -> Finding | None:
+def _judge(site: Site, store: Store, sensor: Sensor, checks: Track, errors: Track, at: datetime) -> Finding | None:
     """The last check that the logger can be compared with, unless a later one shows a breach all by itself."""
     found = drift(sensor, errors.times_ms, errors.values, to_ms(at))
     time, checked = from_ms(int(checks.times_ms[-1])), float(checks.values[-1])
-    if sensor.read_by_hand:  # its dips are readings, and no later one would clear an alert on them
+    is_well = sensor.kind is Kind.WATER_LEVEL and not len(errors.times_ms)
+    if sensor.read_by_hand or (is_well and store.latest(RAW, time, sensor=sensor.id).empty):
+        # Its dips are readings, which the limits judge.
         return replace(drift_rule.judge(site, sensor, time, checked, None, at), level=Level.NORMAL)
     is_alone = not len(errors.times_ms) or errors.times_ms[-1] < checks.times_ms[-1]
     if is_alone and (not found or drift_rule.level_by_hand(site, sensor, time, checked)):

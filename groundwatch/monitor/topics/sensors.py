@@ -1,7 +1,7 @@
 """Fixed limits, rates and silence for every sensor, and the loggers' batteries."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
@@ -9,14 +9,14 @@ from functools import partial
 import pandas as pd
 
 from groundwatch.alerts.finding import Finding
-from groundwatch.alerts.rules import battery, heave, limits, rate, silence
+from groundwatch.alerts.rules import battery, drift, heave, limits, rate, silence
 from groundwatch.alerts.tuning import tuning_for
 from groundwatch.analysis.series import Series
 from groundwatch.monitor.cycle import Ahead, Cycle
 from groundwatch.site import Kind, Level, Sensor, Text
 from groundwatch.site.loggers import Logger
 from groundwatch.site.times import DAY, MILLISECOND, for_people
-from groundwatch.store import HEALTH, VALUES, History, Store
+from groundwatch.store import HEALTH, RAW, VALUES, History, Store
 from groundwatch.store.history import RECENT
 
 BATTERY_NEWS = timedelta(days=4)  # an older battery reading says nothing of today
@@ -85,9 +85,16 @@ def _present_findings(
     else:
         return []
     findings = list(limits.judge(site, sensor, good, level, news_from))
+    is_late = findings and findings[-1].level > level and now - drift.NEWS_FOR < last.time < news_from
+    if is_late and _has_only_dips(history, sensor):  # field books are typed up late
+        findings = list(limits.judge(site, sensor, good, level, news_from := last.time))
     if not level and changed_from < news_from and findings and findings[0].level:
         findings[0] = limits.dated_back(site, sensor, findings[0], history.values(sensor.id, now - limits.LOOK_BACK))
     return findings
+
+
+def _has_only_dips(history: History, sensor: Sensor) -> bool:
+    return sensor.kind is Kind.WATER_LEVEL and history.store.latest(RAW, history.at, sensor=sensor.id).empty
 
 
 def _assess_limits(cycle: Cycle, sensor: Sensor) -> None:
@@ -107,7 +114,24 @@ def _assess_silence(cycle: Cycle) -> None:
     heard = {name: last.time for name, last in cycle.history.latest.items()}
     still_open = {subject: None for rule, subject in cycle.levels if rule == silence.OUTAGE}
     ended = {**cycle.outages_ended, **still_open}
-    cycle.report(*silence.Watch(cycle.site, cycle.at, cycle.watching_since, heard, ended).judge_site())
+    watch = silence.Watch(cycle.site, cycle.at, cycle.watching_since, heard, ended)
+    cycle.report(*watch.judge_site(_only_dipped(cycle, heard)))
+
+
+def _only_dipped(cycle: Cycle, heard: Mapping[str, datetime]) -> set[str]:
+    """Overdue wells that are evidently read by hand, though their interval is still a logger's.
+
+    One day's dips do not tell, as they may be from the fitting of a logger that has never sent.
+    """
+    site, store = cycle.site, cycle.history.store
+    return {
+        well.id
+        for well in site.of_kind(Kind.WATER_LEVEL)
+        if well.id in heard and cycle.at - heard[well.id] > well.stale_after
+        if well.interval < DAY and not (well.silent_after or site.logger_of(well.id))
+        if _has_only_dips(cycle.history, well)
+        if well.read_by_hand or not store.latest(VALUES, heard[well.id] - DAY, sensor=well.id).empty
+    }
 
 
 def _slow_series(cycle: Cycle) -> dict[str, Series]:

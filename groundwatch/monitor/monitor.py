@@ -105,7 +105,7 @@ class Monitor(SiteData):
             self._conclude(cycle)
             self.store.write(CURVES, cycle.curves)
             self.store.write(RESULTS, cycle.results)
-            write_events(self.alerts.ledger, self.store)
+            write_events(self.alerts.ledger, self.store, self.site.levels)
             self.journal.set_note("last_cycle_ms", str(to_ms(at)))
             downsample_results(self.site, self.store, self.journal, at)
         return cycle

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime
 from itertools import permutations
 
@@ -51,6 +52,8 @@ def test_the_same_millimetres_are_removed_once_in_any_order(monitor, order):
 
 
 def test_a_moved_benchmark_is_noticed_corrected_once_and_undone(monitor):
+    with ThreadPoolExecutor(1) as executor:  # with a forecast, the benchmark's jump could page a second time
+        monitor.refit(executor)
     monitor.analyse()
     (alert,) = monitor.alerts.open_alerts()
     assert "BM-2 reads 6.0 mm too high, and the points moved with it" in alert.finding.summary

@@ -39,7 +39,7 @@ _CAUSE = Text(
 _CHECK = Text("Check the logger's power, antenna and cable.", "ロガーの電源、アンテナ、ケーブルを確認してください。")
 _CHECK_BY_HAND = Text(
     "Enter its latest reading, or set the interval at which it is read.",
-    "最新の測定値を入力するか、観測間隔の設定を実際に合わせてください。",
+    "最新の計測値を入力するか、観測間隔の設定を実際に合わせてください。",
 )
 _CHECK_GATEWAY = Text(
     "Check the gateway's power, antenna and cellular link.",

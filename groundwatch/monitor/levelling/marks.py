@@ -95,7 +95,7 @@ def renew_estimates(data: SiteData, amendment: Amendment) -> None:
         if marks:
             edit_site(data, change, Signature(amendment.name, amendment.reason))
     except UserError as error:  # the amendment stands
-        log.warning("%s, but the site file keeps its step: %s", "; ".join(each.said(site) for each in marks), error)
+        log.warning("%s, but the site file keeps its step: %s", "; ".join(each.said(site).en for each in marks), error)
 
 
 def _beside(surveys: Surveys, mark: Mark) -> list[float]:

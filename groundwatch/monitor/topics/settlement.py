@@ -11,6 +11,7 @@ import pandas as pd
 
 from groundwatch.alerts.finding import Finding
 from groundwatch.alerts.rules import settlement as rules
+from groundwatch.alerts.rules.limits import without_limits
 from groundwatch.analysis.series import FloatArray
 from groundwatch.analysis.settlement import Forecast
 from groundwatch.analysis.settlement.convergence import CommonMovement, Convergence
@@ -53,7 +54,12 @@ def assess(cycle: Cycle) -> None:
 
     cycle.each([cycle.site], together)  # its failure must not silence the gauges' own alerts
     assess_gauge = partial(_assess_gauge, forecasts=forecasts, common=common, earthquakes=earthquakes)
-    cycle.each(gauges(cycle.site), assess_gauge)
+    cycle.each([gauge for gauge in gauges(cycle.site) if not gauge.benchmark], assess_gauge)
+    # What a benchmark reads is the common movement's to tell, once.
+    for rule, name in cycle.levels:
+        point = cycle.site.sensor.get(name)
+        if point and point.benchmark and rule in (rules.DESIGN, rules.BAND, rules.ACCELERATION, rules.STEP):
+            cycle.report(replace(without_limits(point, cycle.at), rule=rule))
 
 
 def _assess_gauge(

@@ -159,6 +159,11 @@ def _phases(draft: Draft, watched: Watched) -> None:
     caption = Text(
         "Levels and settlement; the works ran from {began} to {ended}", "水位と沈下量（施工期間 {began} ～ {ended}）"
     )
+    if ended > evidence.scope.end:
+        caption = Text(
+            "Levels and settlement; the works start on {began} and have not ended",
+            "水位と沈下量（{began} 着工、未完了）",
+        )
     headings = Text("Quantity|Point|Before|During|After", "項目|地点|施工前|施工中|施工後")
     document.table(caption.format(began=evidence.date(began), ended=evidence.date(ended)), headings, rows)
 

@@ -23,6 +23,7 @@ from groundwatch.site.levee_works import CHOICES, ITEMS, WORKS, CoreTest, item_l
 from groundwatch.site.levees import Levee
 
 MAX_BYTES = 5_000_000
+LEAST_STRENGTH_KPA = 10  # less, but for 0, is a value in N/mm²
 
 _KPA = {"kpa": 1, "kn/m2": 1, "mpa": 1000, "n/mm2": 1000, "mn/m2": 1000, "kgf/cm2": 98.0665}
 _UNITS: dict[str, Mapping[str, float]] = {
@@ -44,6 +45,7 @@ _COLUMNS = {
     "strength": r"(strength|specimen|qu|(一軸)?(圧縮)?強[さ度](qu)?)\d?|供試体\d",
     "remark": r"remarks?|notes?|備考|no|番号",
 }
+_SUMS = re.compile(r"平均値?|合計|total|mean|average")
 _ITEM_HEADINGS = Text("Item|Unit", "項目|単位")
 _CORE_HEADINGS = Text(
     "Section|Core|Position|Strength 1 (kPa)|Strength 2 (kPa)|Strength 3 (kPa)",
@@ -81,6 +83,10 @@ _TWICE = Text("this item is given twice. Keep one.", "同じ項目が2回あり�
 _OVER_THREE = Text(
     "this core has over three specimens at this position. Give a further set another core name.",
     "同じコア・採取位置の供試体が3個を超えています。追加の組には別のコア番号を付けてください。",
+)
+_TOO_WEAK = Text(
+    "{kpa:g} kPa is too little for a specimen. If the unit is N/mm², say so in the heading.",
+    "{kpa:g} kPa は供試体の強度として小さすぎます。単位が N/mm² の場合は、見出しに記入してください。",
 )
 _NO_CORE = Text("the core has no name. Fill it in.", "コア番号がありません。記入してください。")
 
@@ -121,7 +127,7 @@ def read_sheet(path: Path, levees: Sequence[Levee] = (), section: str | None = N
                 headings, above = row.cells, dict[str, str]()
             elif headings and "item" in map(_kind_of, headings):
                 _read_item(row, headings, place, entered, section)
-            elif headings:
+            elif headings and not any(_SUMS.fullmatch(_plain(cell)) for cell in row.cells):
                 _read_core(row, headings, place, entered, section, above)
     if not entered:
         raise UserError(_NO_TABLE, Place(path))
@@ -169,7 +175,10 @@ def _read_core(
     strengths = list(_filled(row, headings, "strength"))
     if not strengths or _folded(strengths[0][1]).strip("()[]") in _KPA:
         above |= {f"unit{index}": cell for index, cell in strengths}
-    above |= {kind: cell for kind, cell in said.items() if cell not in ("〃", "同上")}
+    said = {kind: cell for kind, cell in said.items() if cell not in ("〃", "同上")}
+    if said.get("core", above.get("core")) != above.get("core"):
+        above.pop("position", None)
+    above |= said
     for index, cell in [each for each in strengths if each[1] != above.get(f"unit{each[0]}")]:
         if not (name := above.get("section", section)) or "core" not in above:
             raise UserError(_NO_CORE if name else _NO_SECTION, place)
@@ -177,6 +186,8 @@ def _read_core(
         unit = above.get(f"unit{index}") or "".join(re.findall(r"[(\[].*", _folded(headings[index])))
         specimens = entered.setdefault(name, Entered()).cores.setdefault(key, [])
         specimens.append(_number(cell, unit, "kPa", replace(place, column=index + 1)))
+        if 0 < specimens[-1] < LEAST_STRENGTH_KPA:
+            raise UserError(_TOO_WEAK.format(kpa=specimens[-1]), place)
         if len(specimens) > 3:
             raise UserError(_OVER_THREE, place)
 
@@ -242,7 +253,8 @@ def write_sheet(levees: Sequence[Levee], language: Language, blank_id: str = "L1
     as_typed = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     given = {levee.id: levee.model_dump(exclude_unset=True) for levee in levees} or {blank_id: {}}
     with Workbook(content := BytesIO(), as_typed) as book:
-        bold = book.add_format({"bold": True, "bg_color": "#E9ECF0", "bottom": 1})
+        bold = book.add_format({"bold": True, "bg_color": "#E9ECF0", "bottom": 1, "align": "center"})
+        centred = book.add_format({"align": "center"})
         works, cores = (
             book.add_worksheet(name[language]) for name in (Text("Works", "諸元"), Text("Cores", "コア試験"))
         )
@@ -261,7 +273,7 @@ def write_sheet(levees: Sequence[Levee], language: Language, blank_id: str = "L1
             cores.write_row(line, 0, [name, core, CHOICES[at][language], *kpa])
         for sheet, widths in ((works, (56, 20, *[14] * len(given))), (cores, (12, 12, 12, 22, 22, 22))):
             for column, width in enumerate(widths):
-                sheet.set_column(column, column, width)
+                sheet.set_column(column, column, width, centred if column else None)
             sheet.freeze_panes(1, 0)
             sheet.fit_to_pages(1, 0)
     return content.getvalue()

@@ -115,7 +115,9 @@ def test_a_sheet_alone_gives_the_derived_gradient_in_its_own_units(tmp_path):
         ("Item,L1\nCompaction pile: diametre,0.7", "Did you mean 'Compaction piles: diameter'"),
         ("Core,Position,Strength (psi)\nA,top,150", "cell C2: the unit 'psi'"),
         ("Core,Position,Strength\nA,top,broken", "'broken' is not a number"),
-        ("Core,Position,Strength\nA,top,1\n,,2\n,,3\n,,4", "line 5: this core has over three"),
+        ("Core,Position,Strength\nA,top,1.2", "If the unit is N/mm²"),
+        ("Core,Position,Strength\nA,top,900\nB,,900", "line 3: '' is not one of: top"),
+        ("Core,Position,Strength\nA,top,900\n,,900\n,,900\n,mean,900\n,,900", "line 6: this core has over three"),
     ],
 )
 def test_a_slip_in_a_sheet_is_named(tmp_path, text, words):

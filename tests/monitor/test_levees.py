@@ -34,6 +34,8 @@ def test_the_example_tells_its_story(open_site, clock):
     found = {(row.subject, row.metric): row.text or row.value for row in rows}
     assert {metric for _, metric in found} <= {"state", *METRICS}
     assert (found["L1", "ru_treated"], found["L1", "ru_untreated"]) == pytest.approx((15 / 60, 45 / 60), abs=0.01)
+    expected = found["L1", "ru_treated_expected"], found["L1", "ru_untreated_expected"]
+    assert expected == pytest.approx(((1.45 * 147 / 180) ** -7, 1))
     assert found["L1", "ru_untreated_record"] == "clipped"
     assert found["L1", "edge_settlement_mm"] == pytest.approx(70 - 8, abs=0.5)
     assert found["L2", "crest_margin_m"] == pytest.approx(7.2 - 0.1147 - 1.5 - 5.5, abs=0.001)

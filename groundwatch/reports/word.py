@@ -91,8 +91,8 @@ def _set_up(file: Any, document: Document) -> None:
         fonts.attrib.update({qn(f"w:{script}"): FONT for script in ("ascii", "hAnsi", "eastAsia")})
         style.paragraph_format.space_before, style.paragraph_format.space_after = Pt(before), Pt(after)
         style.paragraph_format.line_spacing = 1
-    language = "ja-JP" if document.language == "ja" else "en-GB"
-    _add(file.styles["Normal"].element.rPr, "lang", val=language, eastAsia="ja-JP")
+    # Latin text that is marked as Japanese is broken anywhere, even inside a number.
+    _add(file.styles["Normal"].element.rPr, "lang", val="en-GB", eastAsia="ja-JP")
     for name, leader in (("toc 1", WD_TAB_LEADER.DOTS), ("Footer", WD_TAB_LEADER.SPACES)):
         (stops := file.styles[name].paragraph_format.tab_stops).clear_all()
         stops.add_tab_stop(TEXT_WIDTH, WD_TAB_ALIGNMENT.RIGHT, leader)

@@ -26,6 +26,7 @@ from groundwatch.ingest.payloads import native
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.site import Kind, Sensor, Site, Text
 from groundwatch.site.fields import suggestion
+from groundwatch.site.kinds import shown_unit
 from groundwatch.site.times import DAY, for_people, from_ms, in_zone, to_ms
 from groundwatch.store import CURVES, RAW, History
 
@@ -65,7 +66,7 @@ def entry_label(sensor: Sensor) -> Text:
     """What a form should ask for."""
     if is_dipped(sensor):
         return _DIP if sensor.setups[-1].pipe_height_m else _DIP_FROM_GROUND
-    unit, setup = sensor.raw_unit, sensor.setups[-1]
+    unit, setup = shown_unit(sensor.raw_unit).en, sensor.setups[-1]
     measured = None if setup.calibration else setup.measured or _USUALLY.get(sensor.kind)
     words = _MEASURED.get(measured, _READING if setup.calibration else sensor.kind.label)
     return words + Text(f", {unit}", f"（{unit}）") if unit else words

@@ -35,7 +35,7 @@ _HEALTH = for_user(
     "Loggers' batteries and signals, in place of values.", "計測値の代わりに、ロガーの電池と電波の記録を出力します。"
 )
 _ALL = for_user(
-    "Every kept message, not only rejected ones.", "不受理のものに限らず、保存中の全メッセージを対象にします。"
+    "Every kept message, not only rejected ones.", "取り込めなかったものに限らず、保存中の全メッセージを対象にします。"
 )
 _ENDING = Text(
     "end the file's name with .csv, .xlsx or .geojson.",
@@ -160,7 +160,7 @@ def _export_values(monitor: "Monitor", chosen: "Selection", output: Path | None)
 @commands.command(
     help=for_user(
         "List the messages that could not be used, whole or in part, and why.",
-        "全部または一部を受理できなかったメッセージと、その理由を表示します。",
+        "全部または一部を取り込めなかったメッセージと、その理由を表示します。",
     )
 )
 def rejected(site: SitePath, as_json: AsJson = False) -> None:
@@ -196,7 +196,7 @@ def rejected(site: SitePath, as_json: AsJson = False) -> None:
                 )
             )
     else:
-        say(for_user("No rejected messages.", "不受理のメッセージはありません。"))
+        say(for_user("No rejected messages.", "取り込めなかったメッセージはありません。"))
 
 
 @commands.command(
@@ -211,6 +211,6 @@ def replay(site: SitePath, everything: Annotated[bool, typer.Option("--all", hel
     say(
         for_user(
             f"{added} readings added; {left} messages remain rejected.",
-            f"計測値を {added} 件追加しました。不受理のメッセージは残り {left} 件です。",
+            f"計測値を {added} 件追加しました。取り込めなかったメッセージは残り {left} 件です。",
         )
     )

@@ -56,9 +56,9 @@ _APART = Text(
 )
 _NO_STEP = Text(
     "on {date} no stage has both begun and another after it. "
-    "List the next one under [[stages]] with a later start, or give an earlier --until.",
+    "Add the next one under Stages with a later start, or give an earlier --until.",
     "{date} の時点で、開始済みかつ次の段階がある施工段階がありません。"
-    "次の段階を [[stages]] に追加するか、--until を前の日付にしてください。",
+    "次の段階を「施工段階」に追加するか、--until を前の日付にしてください。",
 )
 _NOT_IN_SERVICE = Text("Not in service: {names}.", "運用外：{names}")
 _SURPRISES = (settlement_rules.DESIGN, settlement_rules.BAND, settlement_rules.ACCELERATION, settlement_rules.STEP)
@@ -113,7 +113,7 @@ def stage_report(
     evidence: Evidence, step: Step, language: Language, decided: decisions.Decided | None = None
 ) -> Document:
     judged = judge_stage(evidence, step)
-    draft = Draft.titled(Text("Stage report", "段階水位低下 移行判定書"), evidence, judged, language)
+    draft = Draft.titled(Text("Stage report", "段階移行の判定書"), evidence, judged, language)
     document, outcome = draft.document, criteria.verdict_of(judged.values())
     dated = Text("{work} ({start} to {end})", "{work}（{start} ～ {end}）")
     planned = Text("{work} (awaits approval; planned from {start})", "{work}（承認待ち。予定は {start} から）")
@@ -241,7 +241,7 @@ def _settlement(evidence: Evidence, step: Step) -> Criterion:
         Text("Room for more settlement", "沈下量の余裕"),
         _room_words([limits for _, limits in gauges], " mm"),
         [_with_room(r.sensor.id, r.now, limits, ratio, r.sensor.with_unit) for r, limits in gauges],
-        Text("No gauge has a limit", "管理値を設定した沈下計がない"),
+        Text("No gauge has a limit", "管理値を設定した沈下観測点がない"),
     )
 
 
@@ -278,7 +278,7 @@ def _as_expected(evidence: Evidence) -> Criterion:
         Text("Settlement as expected", "沈下の挙動"),
         Text("Within the design and forecast; no step or speeding up", "設計値・予測幅の範囲内で、急変や加速がない"),
         [judged(record) for record in evidence.of_kind(Kind.SETTLEMENT)],
-        Text("No settlement gauge", "沈下計がない"),
+        Text("No settlement gauge", "沈下観測点がない"),
     )
 
 

@@ -33,7 +33,7 @@ LABELS = {
     "earthquakes": Text("Earthquakes", "地震"),
     "liquefaction": Text("Liquefaction", "液状化判定"),
     "groundwater": Text("Groundwater", "地下水の解析"),
-    "maintenance": Text("Maintenance", "保守"),
+    "maintenance": Text("Maintenance", "保守点検"),
     # Keys
     "folder": Text("Folder", "フォルダー"),
     "drawings": Text("Drawings", "図面"),
@@ -58,8 +58,8 @@ LABELS = {
     "ground_elevation_m": Text("Ground level (T.P. m)", "地盤高（T.P. m）"),
     "pipe_height_m": Text("Pipe top above ground (m)", "管頭の立上り（m）"),
     "initial_elevation_m": Text("Initial height (T.P. m)", "初期標高（T.P. m）"),
-    "measures": Text("Its readings are", "測定値の表し方"),
-    "unit": Text("Unit of its readings", "測定値の単位"),
+    "measures": Text("Its readings are", "計測値の表し方"),
+    "unit": Text("Unit of its readings", "計測値の単位"),
     "interval": Text("Read every", "観測間隔"),
     "earlier_intervals": Text("Earlier intervals", "以前の観測間隔"),
     "read_by_hand": Text("Read by hand", "手測り"),
@@ -113,7 +113,7 @@ LABELS = {
     "webhook": Text("Webhook address", "WebhookのURL"),
     "apprise": Text("Chat address (Apprise)", "チャットのURL（Apprise）"),
     "min_level": Text("Told from", "通知するレベル"),
-    "digest": Text("Digest", "定期連絡"),
+    "digest": Text("Digest", "日次・週次まとめ"),
     "monthly_to": Text("Gets the monthly report", "月次報告書の送付先"),
 }
 CHOICES = {

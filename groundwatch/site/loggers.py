@@ -28,7 +28,7 @@ _OR_DATED = Text(
 )
 _SENT_AS = Text(
     "'{sensor}' is sent as {field}; give that sensor {remedy}",
-    "「{sensor}」は {field} として送られます。このセンサーに {remedy} を指定してください",
+    "「{sensor}」は {field} として送られます。この計器に {remedy} を指定してください",
 )
 
 

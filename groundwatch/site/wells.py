@@ -22,7 +22,7 @@ def _one_of_each_kind(names: tuple[str, ...] | None, info: ValidationInfo) -> tu
         raise Invalid(
             Text(
                 "two of these are of the same kind; name one sensor of each kind",
-                "同じ種類のセンサーが重複しています。種類ごとに1つにしてください",
+                "同じ種類の計器が重複しています。種類ごとに1つにしてください",
             )
         )
     return names

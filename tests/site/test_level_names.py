@@ -33,7 +33,8 @@ def test_the_names_stand_in_pages_charts_and_messages_of_that_site_alone(open_si
         client.get("?lang=ja")
         for path in (
             "",
-            "district", "point?id=S1",
+            "district",
+            "point?id=S1",
             "alerts",
             f"alerts/{alert.id}",
             "settings/limits",

@@ -17,17 +17,17 @@ from groundwatch.site import Kind, Level, Limits, Sensor, Site, Text
 from groundwatch.store import DAILY, RESULTS
 
 WELLS = Group("well", Text("Well", "観測井"), lambda site: site.of_kind(Kind.WATER_LEVEL), ("baseline_method",))
-GAUGES = Group("gauge", Text("Gauge", "沈下計"), lambda site: site.of_kind(Kind.SETTLEMENT), ("settlement_state",))
+GAUGES = Group("gauge", Text("Gauge", "沈下観測点"), lambda site: site.of_kind(Kind.SETTLEMENT), ("settlement_state",))
 BOREHOLES = Group("borehole", Text("Borehole", "ボーリング"), lambda site: site.boreholes, ("rank",))
 PUMPS = Group(
     "pump",
-    Text("Pump", "排水設備"),
+    Text("Pump", "排水施設"),
     lambda site: [*site.of_kind(Kind.DISCHARGE), *site.of_kind(Kind.PUMP_STATE)],
     ("pump",),
 )
 
 NOW = Text("Now", "現在の状況")
-_OTHER = Text("Other sensor, such as rain or river", "その他のセンサー（雨量・河川水位など）")
+_OTHER = Text("Other sensor, such as rain or river", "その他の計器（雨量・河川水位など）")
 _DAILY_RAIN = Text("Daily rain", "日降水量")
 _TARGET = Text("Target", "目標水位")
 _EXPECTED = Text("Expected", "想定水位")

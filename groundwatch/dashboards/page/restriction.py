@@ -16,7 +16,17 @@ _PUBLIC_KINDS = (
     *(Kind.RAIN, Kind.EVAPORATION, Kind.TEMPERATURE, Kind.BAROMETER, Kind.ACCELERATION),
 )
 _POINT_TABLES = ("sensors", "houses", "boreholes", "levees")
-_TABLES_KEPT = ("levels", "site", "stages", "fills", "clay_profiles", "settlement", "liquefaction", "groundwater", "alerts")
+_TABLES_KEPT = (
+    "levels",
+    "site",
+    "stages",
+    "fills",
+    "clay_profiles",
+    "settlement",
+    "liquefaction",
+    "groundwater",
+    "alerts",
+)
 
 _ONE_KIND = Text(
     "Limit it to zones, to a house or to the residents' view, but only to one of these.",

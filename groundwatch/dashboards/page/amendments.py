@@ -28,7 +28,7 @@ _LABELS = SIGNATURE_LABELS | {
 }
 _CHANGED = Text(
     "These readings have changed since the page was opened. Look at them again.",
-    "このページを開いた後に、対象の測定値が変わりました。もう一度確認してください。",
+    "このページを開いた後に、対象の計測値が変わりました。もう一度確認してください。",
 )
 
 routes = APIRouter()

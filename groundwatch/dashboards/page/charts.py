@@ -93,7 +93,7 @@ def chart(
     ]
     if {"lower", "upper"} <= curves.keys():
         band = pd.concat([curves["lower"], curves["upper"]], axis=1, join="inner")
-        traces.insert(0, Trace("band", Text("95% band", "95%予測区間"), band, daily=by_day))
+        traces.insert(0, Trace("band", Text("95% band", "95% 予測幅"), band, daily=by_day))
     if start is None:
         start, end = _whole_span(traces, history.at, end)
     end = max(end, start + timedelta(hours=1))

@@ -66,7 +66,7 @@ def entry_label(sensor: Sensor) -> Text:
     """What a form should ask for."""
     if is_dipped(sensor):
         return _DIP if sensor.setups[-1].pipe_height_m else _DIP_FROM_GROUND
-    unit, setup = shown_unit(sensor.raw_unit).en, sensor.setups[-1]
+    unit, setup = shown_unit(sensor.raw_unit or "").en, sensor.setups[-1]
     measured = None if setup.calibration else setup.measured or _USUALLY.get(sensor.kind)
     words = _MEASURED.get(measured, _READING if setup.calibration else sensor.kind.label)
     return words + Text(f", {unit}", f"（{unit}）") if unit else words

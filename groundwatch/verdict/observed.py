@@ -243,7 +243,9 @@ def works_in(site: Site, scope: Scope) -> list[Stage | Fill]:
 
 
 def end_of_works(site: Site, scope: Scope) -> datetime | None:
-    return site.report.works_ended or max((work.end for work in works_in(site, scope)), default=None)
+    """While a stage awaits approval the targets are eased, so no date in the site file can end the works."""
+    last = max((work.end for work in works_in(site, scope)), default=None)
+    return last if last and last >= UNDECIDED else site.report.works_ended or last
 
 
 def after_the_works(site: Site, scope: Scope) -> datetime | None:

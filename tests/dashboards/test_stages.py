@@ -10,7 +10,7 @@ from groundwatch.monitor.stage_decisions import decisions
 from groundwatch.reports.sections import decisions as section
 from groundwatch.reports.stage import verdict_on
 from groundwatch.site import parse_site
-from groundwatch.verdict.observed import Scope
+from groundwatch.verdict.observed import Scope, after_the_works
 from tests.support.reports import DAY, DAYS, STAGE, feed, readings, sensor
 from tests.support.settings import local_client, send, words
 from tests.support.sites import HEAD, NOW
@@ -129,3 +129,9 @@ def test_a_wells_own_limits_are_fixed_under_stages_that_go_by_the_calendar_unles
     text = SITE.replace('approval = "awaited"', "").replace("target_depth_m = 4.0", "limits_depth_m = { caution = 4 }")
     site = parse_site(text + setting)
     assert depth_limits(site, site.sensor["W1"], datetime.fromisoformat("2025-03-01T00:00Z")).caution == caution_m
+
+
+def test_no_date_of_completion_ends_works_whose_stage_still_waits():
+    text, scope = SITE.replace("[report]\n", "[report]\nworks_ended = 2025-03-01\n"), Scope(NOW, NOW)
+    assert after_the_works(parse_site(text), scope) is None
+    assert after_the_works(parse_site(text.replace("awaited", "given")), scope) < NOW

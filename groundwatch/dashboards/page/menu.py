@@ -62,6 +62,7 @@ _SUBJECTS = (
         Text("Documents", "帳票"),
         [
             Item("reports", Text("Reports", "報告書")),
+            Item("particulars", Text("Houses, plots and pumps", "家屋・宅地・ポンプ")),
             Item("downloads", Text("Values and tables", "測定値・集計表"), lambda visit: bool(visit.site.sensors)),
         ],
     ),

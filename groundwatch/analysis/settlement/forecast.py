@@ -237,8 +237,10 @@ class Forecast:
 
     def reaches(self, limit_mm: float, edge: Literal["expected", "upper"] = "expected") -> datetime | None:
         """When the trend, or the top of its band, first reaches a limit. None if not within 50 years."""
-        if (ended := self.ending.ended) and ended.settlement_mm + ended.can_remain_mm < limit_mm:
-            return None
+        if (ended := self.ending.ended) and (band_mm := self.final_band_mm):
+            top_mm = band_mm[1] if edge == "upper" else ended.settlement_mm + ended.can_remain_mm
+            if top_mm < limit_mm:
+                return None
         curve_mm = getattr(self._outlook, edge)[:-1]
         if not (reached := np.flatnonzero(curve_mm >= limit_mm)).size:
             return None

@@ -76,6 +76,8 @@ def test_the_band_of_a_converged_point_neither_rises_nor_passes_that_of_its_fina
     assert own.lower[1] < now_mm - 15 < now_mm - 3 < lower[1]
     assert expected[1] == pytest.approx(min(own.expected[1], now_mm + 0.01))
     assert upper[1] <= ended.final_band_mm[1]
+    assert ended.reaches(now_mm + 10) is None
+    assert ended.reaches(now_mm + 10, "upper")  # the final settlement's band passes it
     assert (lower[0], upper[0]) == (own.lower[0], own.upper[0])
 
 

@@ -23,7 +23,7 @@ NO_SOIL = Text("no soil that can liquefy", "液状化の対象層なし")
 NO_DATA = Text("no data", "データなし")
 _NO_SOIL_COLOUR, _ZERO_COLOUR = "#a9a9a9", "#6fb1dc"
 _MAPS = (
-    ("pl{}", Text("PL", "液状化指数 PL"), PL_CLASSES, ("#fbdf6b", "#f08a3c", "#b3162a")),
+    ("pl{}", Text("PL", "液状化指標値 PL"), PL_CLASSES, ("#fbdf6b", "#f08a3c", "#b3162a")),
     (
         "settlement{}_cm",
         Text("Settlement (cm)", "沈下量 (cm)"),

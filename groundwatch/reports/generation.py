@@ -48,7 +48,7 @@ _TOO_LARGE = Text(
     "The report is too large to attach. Download it from the status page: {url}",
     "報告書は容量が大きいため添付できません。状況ページからダウンロードしてください: {url}",
 )
-_TYPESETTING = Text("Typesetting", "組版")
+_TYPESETTING = Text("Typesetting", "文書の作成")
 _BACKWARDS = Text(
     "The period starts after its end, {end:%Y-%m-%d %H:%M}. Give an earlier start.",
     "期間の開始が終了（{end:%Y-%m-%d %H:%M}）より後です。開始を前の日付にしてください。",

@@ -67,7 +67,7 @@ _STRAIN = Text(
     "Settlement takes its strain at M{magnitude:.1f} from a third party's digitisation of the AIJ chart.",
     "沈下量のひずみは、建築基礎構造設計指針の図表を第三者が数値化したものから M{magnitude:.1f} として求めた。",
 )
-_TO = Text("The lowering brings the water to {m:g} m below ground.", "水位低下後の地下水位は GL-{m:g} m 以深とした。")
+_TO = Text("The lowering brings the water to {m:g} m below ground.", "水位低下後の地下水位は GL−{m:g} m 以深とした。")
 _BY = Text("The water is lowered by {m:g} m.", "水位低下量は {m:g} m とした。")
 _MEANS = Text(
     "A {size} m cell takes the mean of its logs. This rule is ours, and no published values exist to check the mesh.",

@@ -33,7 +33,7 @@ SECTIONS = {
     "alerts": Text("Alerts", "警報"),
     "earthquakes": Text("Earthquakes", "地震"),
     "quality": Text("Quality of the data", "データの品質"),
-    "methods": Text("Methods", "解析方法"),
+    "methods": Text("Methods", "評価方法と前提条件"),
 }
 COMMENTED = {SUMMARY: Text("Overall", "総合所見"), **SECTIONS}
 

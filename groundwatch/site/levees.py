@@ -108,7 +108,7 @@ class Levee(Placed):
             raise Invalid(
                 Text(
                     'toe_drain and drainage need the river\'s level; add river = "<sensor id>"',
-                    'toe_drain と drainage には河川水位が必要です。river = "<センサーの id>" を追加してください',
+                    'toe_drain と drainage には河川水位が必要です。river = "<計器の id>" を追加してください',
                 )
             )
         works = (

@@ -31,7 +31,7 @@ _DRY = Text("no saturated soil that can liquefy", "液状化の対象となる�
 _NO_EARTHQUAKE = Text("no earthquake in the period", "期間内に地震なし")
 _TO_THE_BASE = Text("To the base of the soil that liquefies", "液状化する層の下端まで")
 _MEND = {
-    "crest_margin": Text("Level the crest to confirm it, and raise it.", "天端高を測量で確認し、嵩上げする。"),
+    "crest_margin": Text("Level the crest to confirm it, and raise it.", "天端高を測量で確認し、かさ上げする。"),
     "edge_settlement": Text(
         "Inspect the edge for cracks, and mend the step.", "改良域端部の亀裂を点検し、段差を補修する。"
     ),

@@ -152,7 +152,7 @@ class Observed:
         if value is None:
             return None
         shown, zone = METRICS[metric].show, self.site.tz
-        return Text(shown(value, text, "en", zone), shown(value, text, "ja", zone).replace("mm/y", "mm/年"))
+        return Text(shown(value, text, "en", zone), shown(value, text, "ja", zone))
 
     def date(self, time: datetime) -> str:
         return "–" if time >= UNDECIDED else time.astimezone(self.site.tz).date().isoformat()

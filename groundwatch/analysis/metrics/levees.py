@@ -11,10 +11,10 @@ _BOUNDS = {
 }
 
 METRICS = [
-    Metric("crest_margin_m", Text("Crest margin", "天端の余裕高"), "m", 2),
+    Metric("crest_margin_m", Text("Crest margin", "天端高の余裕"), "m", 2),
     Metric("toe_gradient", Text("Gradient to the toe drain", "ドレーンまでの平均動水勾配"), "", 2),
     Metric("design_gradient", Text("Gradient at design high water", "計画高水位での平均動水勾配"), "", 2),
-    Metric("edge_settlement_mm", Text("Differential settlement at the edge", "改良境界の不同沈下量"), "mm"),
+    Metric("edge_settlement_mm", Text("Differential settlement at the edge", "改良域端部の不同沈下量"), "mm"),
     Metric("drainage_lag_h", Text("Drainage lag after the last flood", "直近の出水後の排水の遅れ"), "h", 0),
     Metric("drainage_slowing", Text("Drainage lag over the usual", "排水の遅れ（通常比）"), "×"),
     Metric("compaction_fl", Text("Lowest FL in compacted ground", "締固め範囲の最小FL"), "", 2),

@@ -48,7 +48,7 @@ _SUBJECTS = (
     (Text("Alerts", "警報"), [Item("alerts", Text("Alerts", "警報"))]),
     (Text("Earthquakes", "地震"), [Item("earthquakes", Text("Earthquakes", "地震"))]),
     (
-        Text("Readings", "測定値"),
+        Text("Readings", "計測値"),
         [
             Item("upload", Text("Import files", "ファイル取込"), _operating),
             Item("readings", Text("Hand readings", "手測り入力")),
@@ -63,7 +63,7 @@ _SUBJECTS = (
         [
             Item("reports", Text("Reports", "報告書")),
             Item("particulars", Text("Houses, plots and pumps", "家屋・宅地・ポンプ")),
-            Item("downloads", Text("Values and tables", "測定値・集計表"), lambda visit: bool(visit.site.sensors)),
+            Item("downloads", Text("Values and tables", "計測値・集計表"), lambda visit: bool(visit.site.sensors)),
         ],
     ),
     (

@@ -26,6 +26,7 @@ def test_a_moved_benchmark_is_one_click_and_its_undoing_another(site):
     page = submit(client, refused, "surveys", SIGNED, action="correct")
     assert errors_mm(monitor) == pytest.approx([0] * 12, abs=1)
     assert "A benchmark has moved." not in page.text
+    assert "as levelled, before any correction" in client.get(HOME + "point?id=BM-2").text
     assert "tester, 2026-04-01 12:00: checked &lt;b&gt;twice" in page.text
 
     hold = {"point": "BM-2", "survey": str(Surveys.stored(monitor).starts_ms[6])} | SIGNED

@@ -54,7 +54,7 @@ def assess(cycle: Cycle) -> None:
 
     cycle.each([cycle.site], together)  # its failure must not silence the gauges' own alerts
     assess_gauge = partial(_assess_gauge, forecasts=forecasts, common=common, earthquakes=earthquakes)
-    cycle.each([gauge for gauge in gauges(cycle.site) if not gauge.benchmark], assess_gauge)
+    cycle.each(gauges(cycle.site), assess_gauge)
     # What a benchmark reads is the common movement's to tell, once.
     for rule, name in cycle.levels:
         point = cycle.site.sensor.get(name)

@@ -26,7 +26,7 @@ _ANY_CLAY = ClayProfile.model_construct(id="", layers=(ClayLayer(thickness_m=5, 
 
 
 def gauges(site: Site) -> list[Sensor]:
-    return site.of_kind(Kind.SETTLEMENT)
+    return [each for each in site.of_kind(Kind.SETTLEMENT) if not each.benchmark]
 
 
 def daily_means(history: History, sensor_id: str) -> Series:

@@ -123,6 +123,8 @@ def per_mille(cell: str, heading: str) -> float:
 def degrees(cell: str, is_sexagesimal: bool = False) -> float:
     """Of 35.6712, 35°40'16.3"N or 354016.3. Under a heading that says 度分秒, 35.40163 is the last of these too."""
     text = plain(cell).upper()
+    if re.fullmatch(r"-?\d\.\d+E\+0?\d", text):  # else its E would be east, and its exponent minutes
+        text = f"{float(text):.9f}"
     sign = -1 if re.search(r"^-|[SW南西]", re.sub(r"(?<=M)([\d. ]+)S", r"\1", text)) else 1
     parts = re.findall(r"\d+(?:\.\d+)?", text.replace(",", "."))
     if re.sub(r"[-+\d\s.,:°ºO度分秒'′’\"”NSEWDM北南東西緯経]", "", text) or not 1 <= len(parts) <= 3:

@@ -179,6 +179,7 @@ def test_the_old_datum_is_converted_and_a_stated_zone_is_not_overruled(tmp_path)
     # The origin of Japan's coordinates, on the Tokyo datum and on JGD2000, as the national survey gives them.
     site, _ = site_of(csv_file(tmp_path, "旧日本測地系\n観測井,緯度,経度\nW1,35 39 17.5148,139 44 40.5020\n"))
     world = values.degrees("35 39 29.1572"), values.degrees("139 44 28.8759")
+    assert values.degrees("1.4005E+02") == 140.05
     assert site.positions["W1"] == pytest.approx(world, abs=5e-5)
     with pytest.raises(UserError, match="plane zone 9, not 8"):
         site_of(csv_file(tmp_path, "第Ⅸ系\n観測井,X,Y\nW1,1,2\n"), plane_zone="8")

@@ -1,6 +1,7 @@
 """A borehole's log, with N and FL by depth."""
 
 import math
+import re
 from textwrap import wrap
 
 from matplotlib.axes import Axes
@@ -78,10 +79,16 @@ def draw_log(
     lines = [wording.conditions(result), *wording.outcome(result), *([_ASSUMED] if result.assumed else [])]
     title = [result.id[:60], *(line[language] for line in lines)]
     if is_narrow:
-        title = [part for line in title for part in wrap(line, 28 if language == "ja" else 52)]
+        title = [part for line in title for part in _wrapped(line, 30 if language == "ja" else 52)]
         n_axes.set_xlabel("N")
         fl_axes[0].set_xlabel("FL")
     drawn.suptitle("\n".join(title), fontsize=9)
+
+
+def _wrapped(line: str, letters: int) -> list[str]:
+    """At commas, so that a figure keeps its name and its unit."""
+    phrases = re.sub("(?<![,;]) ", "\xa0", line).replace("、", "、 ")
+    return [part.replace("、 ", "、").replace("\xa0", " ") for part in wrap(phrases, letters)]
 
 
 def soil_colour(soil: str) -> str:

@@ -87,7 +87,7 @@ def draw_section(drawn: Figure, section: Section, language: Language) -> None:
             axes.plot(along_m, values_m, label=label[language], zorder=4)[0].set(**style)
     if np.isfinite(highest_m := section.depth_m - section.error_m).any():
         lowest_m = section.depth_m + section.error_m
-        axes.fill_between(along_m, highest_m, lowest_m, fc=MEASURED, alpha=0.22, label=_ERROR[language], zorder=3)
+        axes.fill_between(along_m, highest_m, lowest_m, fc="#7a3fa0", alpha=0.3, label=_ERROR[language], zorder=3)
     for work in section.works:
         _draw_work(axes, work, bottom_m, language)
     _draw_points(axes, section, bottom_m, language)

@@ -198,6 +198,16 @@ def test_both_readings_of_a_repeated_hour_are_offered_for_amending(open_site):
         assert "Readings (2)" in client.get("amend?id=W1&since=2025-10-26T01:30&until=2025-10-26T01:30").text
 
 
+def test_a_houses_alert_has_the_chart_of_its_tilt(open_site):
+    ends = '[{ sensor = "S1", x_m = 0, y_m = 0 }, { sensor = "S2", x_m = 5, y_m = 0 }]'
+    monitor = open_site(f'{TRIAL}[[sensors]]\nid = "S2"\nkind = "settlement"\n[[houses]]\nid = "H"\ncorners = {ends}')
+    receive(monitor, native(NOW, S1=0, S2=12))
+    monitor.analyse()
+    (alert,) = (each for each in monitor.alerts.open_alerts() if each.finding.rule == "tilt")
+    with calling(monitor) as client:
+        assert "chart?id=H&amp;metric=tilt_per_mille" in client.get(f"alerts/{alert.id}").text
+
+
 def test_pages_are_compressed_unless_another_site_asks(open_site):
     with calling(open_site()) as client:
         answers = [client.get("", headers={"Sec-Fetch-Site": asker}) for asker in ("same-origin", "cross-site")]

@@ -9,6 +9,8 @@ from fastapi import APIRouter, Form, Response
 from fastapi.responses import RedirectResponse
 
 from groundwatch.alerts.alert import JUDGEMENTS, Change, Entry
+from groundwatch.alerts.subjects import sensors_behind
+from groundwatch.dashboards.page.charts import chart_for
 from groundwatch.dashboards.page.forms import Typed, typed_time
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import NOT_FOUND, Operator, Refused, Viewer, Visit
@@ -124,8 +126,9 @@ def _incident_page(visit: Visit, alert_id: int, error: str = "", **typed: object
             raise Refused(404, NOT_FOUND)
         seen = book.view_of(incident)
     asked = next(each for each in incident.alerts if each.id == alert_id)
-    subjects = (each.finding.subject for each in (asked, *incident.alerts))
-    charted = next((name for name in subjects if name in visit.site.sensor), None)
+    charts = (chart_for(each.finding, visit.site) for each in (asked, *incident.alerts))
+    charted = next(filter(None, charts), None)
+    behind = sensors_behind(visit.site, visit.site.points[charted["id"]]) if charted else []
     return render(
         visit,
         "alert.html",
@@ -134,7 +137,7 @@ def _incident_page(visit: Visit, alert_id: int, error: str = "", **typed: object
         asked=asked,
         sequels=book.sequels(incident),
         charted=charted,
-        breach=_around(incident.began, incident.cleared or now, now, visit.site.sensor.get(charted or "")),
+        breach=_around(incident.began, incident.cleared or now, now, behind),
         standing=[s for s in book.silences.standing(now) if any(s.matches(each.finding) for each in incident.alerts)],
         trail=_lines(book.incident_trail(incident)),
         struck={number for each in incident.alerts for number in each.struck},
@@ -144,9 +147,9 @@ def _incident_page(visit: Visit, alert_id: int, error: str = "", **typed: object
     )
 
 
-def _around(began: datetime, ended: datetime, now: datetime, sensor: Sensor | None) -> tuple[datetime, datetime]:
+def _around(began: datetime, ended: datetime, now: datetime, sensors: list[Sensor]) -> tuple[datetime, datetime]:
     """The breach, with enough before it to show what was usual."""
-    lead = max(ended - began, timedelta(days=3), 6 * sensor.interval if sensor else timedelta())
+    lead = max(ended - began, timedelta(days=3), *(6 * sensor.interval for sensor in sensors))
     return began - lead, min(ended + lead / 2, now + lead / 20)
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from groundwatch.alerts.finding import Finding
 from groundwatch.alerts.rules.limits import limits_of
 from groundwatch.alerts.subjects import sensors_behind
 from groundwatch.analysis.flags import REASONS
@@ -19,6 +20,7 @@ from groundwatch.analysis.series import Series
 from groundwatch.dashboards.page.latest import without_set_aside
 from groundwatch.site import Kind, Language, Limits, Sensor, Site, Text
 from groundwatch.site.houses import House
+from groundwatch.site.levees import Levee
 from groundwatch.site.liquefaction import Borehole
 from groundwatch.site.places import Placed
 from groundwatch.site.times import DAY, MILLISECOND, from_ms, in_zone
@@ -66,6 +68,15 @@ def charts_of(point: Any) -> dict[str, Text]:
     if isinstance(point, Borehole):
         return {"water_depth_m": METRICS["water_depth_m"].label}
     return {check.metric: METRICS[check.metric].label for check in checks_of(point)}
+
+
+def chart_for(finding: Finding, site: Site) -> dict[str, str] | None:
+    """The id and metric of the chart that shows a finding, if one does."""
+    point = site.points.get(finding.subject)
+    metrics = list(charts_of(point)) if point else []
+    if isinstance(point, Levee):
+        metrics = [check.metric for check in checks_of(point) if check.name == finding.rule]
+    return {"id": finding.subject, "metric": metrics[0]} if metrics else None
 
 
 def has_heights(point: Placed, now: datetime) -> bool:

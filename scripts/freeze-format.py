@@ -1,4 +1,4 @@
-"""Write a small simulated site as this release stores it: python scripts/freeze-format.py tests/formats/2
+"""Write a small simulated site as this release stores it: python scripts/freeze-format.py tests/formats/3
 
 The tests of every later release must open it. Once a format is released, its folder is never written again.
 """
@@ -12,12 +12,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from groundwatch.dashboards.page.accounts import Accounts, Role
+from groundwatch.dashboards.page.keys import Grant
+from groundwatch.dashboards.page.restriction import Restriction
 from groundwatch.deployment.backup import back_up
 from groundwatch.ingest.messages import Message
-from groundwatch.monitor import earthquakes
+from groundwatch.monitor import earthquakes, site_versions
 from groundwatch.monitor.entry import amendments, hand_readings
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.settings import Settings
+from groundwatch.reports import preparation
 from groundwatch.site.times import to_ms
 
 NOW = datetime(2026, 4, 1, 3, tzinfo=UTC)
@@ -51,6 +54,10 @@ def reading(hours_ago: float, **values: float) -> Message:
 
 
 def fill(monitor: Monitor) -> None:
+    site_versions.edit_site(
+        monitor, lambda file: file["site"].add("name", "模擬地区"), amendments.signed("管理者", "名称を追加")
+    )
+    preparation.write(monitor, {"job": "模擬業務"}, lambda: amendments.signed("担当", "report"), 0)
     monitor.journal.append([reading(hours, W1=3.5 + hours / 100, S1=35 - hours / 10) for hours in range(1, 7)])
     monitor.journal.append([message("not a reading")])
     hand_readings.enter(monitor, "W1", NOW - 2 * HOUR, 3.53)
@@ -63,6 +70,8 @@ def fill(monitor: Monitor) -> None:
     monitor.alerts.acknowledge(monitor.site, alert.id, "当直", "現地を確認します", NOW)
     with closing((accounts := Accounts(monitor.folder)).database):
         accounts.add("当直", Role.OPERATOR, "a simulated password")
+        accounts.add("住民", Role.VIEWER, "a simulated password", Restriction())
+        accounts.keys.add("portal", Grant(restriction=Restriction()), NOW)
     monitor.journal.append([reading(0, W1=3.5, S1=35)])  # acknowledged to the broker, and not yet stored
 
 

@@ -11,13 +11,16 @@ import pytest
 from groundwatch.alerts.alert import Change
 from groundwatch.dashboards.page.accounts import Accounts
 from groundwatch.dashboards.page.keys import Grant
+from groundwatch.dashboards.page.restriction import Restriction
 from groundwatch.deployment.restore import restore
 from groundwatch.ingest.amendments import Amendments
 from groundwatch.ingest.earthquakes.ledger import Ledger
+from groundwatch.monitor import site_versions
 from groundwatch.monitor.entry.amendments import correct, signed
 from groundwatch.monitor.entry.hand_readings import dips_of
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.settings import Settings
+from groundwatch.reports import preparation
 from groundwatch.site import Level
 from groundwatch.store import EVENTS, VALUES
 from tests.support.sites import HOUR, NOW
@@ -38,7 +41,7 @@ def from_backup(frozen, site):
 
 
 @pytest.mark.parametrize("thaw", [from_data_folder, from_backup])
-@pytest.mark.parametrize("number", ["1", "2"])
+@pytest.mark.parametrize("number", ["1", "2", "3"])
 def test_an_earlier_format_opens_and_carries_on(tmp_path, clock, webhook, number, thaw):
     thaw(FORMATS / number, tmp_path)
     with Monitor(tmp_path, Settings({"HOOK": webhook.url}), clock) as monitor:
@@ -63,6 +66,11 @@ def test_an_earlier_format_opens_and_carries_on(tmp_path, clock, webhook, number
             ]
             assert [each.reason for each in Amendments(monitor.journal).all()] == ["入力の誤り", "点検中"]
             assert [each.note for each in monitor.alerts.silences.standing(NOW)] == ["井戸の洗浄"]
+        if number == "3":
+            first, second = site_versions.versions(monitor)
+            assert (second.name, monitor.site.name) == ("管理者", "模擬地区")
+            assert site_versions.site_of(monitor, first.edition).name == "frozen"
+            assert preparation.written(monitor)["job"].text == "模擬業務"
         correct(monitor, "W1", NOW - HOUR, 3.6, signed("測量", "再測"))
         assert monitor.store.read(VALUES, sensor="W1")["value"].tolist()[-2:] == [3.6, 3.5]
 
@@ -70,5 +78,7 @@ def test_an_earlier_format_opens_and_carries_on(tmp_path, clock, webhook, number
         assert len(monitor.store.read(EVENTS, kind="earthquake")) == 1
         with closing((accounts := Accounts(monitor.folder)).database):
             assert accounts.log_in("当直", "a simulated password", "", NOW)
+            if number == "3":
+                assert accounts.restriction_of("住民") == accounts.keys.all()[0].grant.restriction == Restriction()
             assert accounts.restriction_of("当直") is None
             assert accounts.keys.use(accounts.keys.add("GIS", Grant(), NOW), NOW).name == "GIS"

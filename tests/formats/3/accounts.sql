@@ -1,0 +1,11 @@
+BEGIN TRANSACTION;
+CREATE TABLE browsers (token_hash TEXT, name TEXT, ends_ms INTEGER, PRIMARY KEY (token_hash, name));
+CREATE TABLE keys (name TEXT PRIMARY KEY, key_hash TEXT UNIQUE, granted TEXT, made_ms INTEGER, used_ms INTEGER);
+INSERT INTO "keys" VALUES('portal','ffeddf5a756c7b8d44f63d1e0135237d050444152e84e1e10b74eef891430b5c','{"logger":"","network":"","restriction":{"zones":[],"house":""}}',1775012400000,NULL);
+CREATE TABLE marks (name TEXT PRIMARY KEY);
+CREATE TABLE sessions (token_hash TEXT PRIMARY KEY, name TEXT, ends_ms INTEGER);
+CREATE TABLE users (name TEXT PRIMARY KEY, role TEXT, password_hash TEXT, restriction TEXT);
+INSERT INTO "users" VALUES('当直','operator','$argon2id$v=19$m=65536,t=3,p=4$1pYTvLPl5i91D00Njj4buQ$QsOALFmOGupOn7wbhNQG3L3p48sR5el+dUvwOEZM+3A',NULL);
+INSERT INTO "users" VALUES('住民','viewer','$argon2id$v=19$m=65536,t=3,p=4$tNmQC9Gm8gxYseqTaLlNBQ$O52eYv+szZPIdlu7+fVel6YBZNLQAmHb93OLyvlyIeY','{"zones":[],"house":""}');
+COMMIT;
+PRAGMA user_version = 3;

@@ -11,6 +11,7 @@ from groundwatch.monitor.boreholes import ground_of
 from groundwatch.monitor.district.premises import Premises
 from groundwatch.monitor.particulars import standing
 from groundwatch.reports.document import Document
+from groundwatch.reports.sections.penetration import ASSUMED_WATER
 from groundwatch.reports.sections.plans import work_words
 from groundwatch.site import Language, Sensor, Text
 from groundwatch.site.liquefaction import RANKS, Borehole
@@ -51,6 +52,10 @@ _INDEX = Text(
     "Dcy {it.dcy_cm:.1f} cm、PL {it.pl:.1f}、非液状化層厚 H1 {it.h1_m:.1f} m、ランク {it.rank}（{how}）。",
 )
 _RANKS = Text("Ranks run from A, the best, to C.", "ランクはAが最も良く、Cが最も悪い。")
+_ONE_DAY = Text(
+    "The index worsens when the water rises, in a wet season or if draining stops.",
+    "多雨期や排水の停止により水位が上がると、指標は悪化する。",
+)
 _ASSUMED = Text("Values that the log lacks are assumed.", "柱状図にない値は仮定した。")
 _OPEN = Text(
     "The log leaves part of the ground open, or the shaking is weaker than the guidance asks, so it may be worse.",
@@ -74,6 +79,9 @@ _GRID = Text("grid of underground walls", "格子状地中壁工法")
 _MAY_REACH = Text(
     "The district has these works, but whether they reach this plot is not known: {works}.",
     "地区内に次の工事があるが、本敷地に及ぶかは不明：{works}。",
+)
+_DISPUTED = Text(
+    "The records disagree. An entry says that there is none:", "記録が一致しない。次の入力では「なし」とされている："
 )
 
 
@@ -122,8 +130,7 @@ def _water(premises: Premises) -> Known:
             lines.append(_WELL.format(name=well.id, where=_where(premises, well), how=how, **span))
     if (water := premises.water) is None:
         return Known(bool(lines), [_NOT_NOW, *lines] if lines else [], _MONITORING)
-    between = [] if water.highest_m is None else [_BETWEEN.format(depth=water.depth_m, highest=water.highest_m)]
-    return Known(True, between + lines, _MONITORING)
+    return Known(True, [_BETWEEN.format(depth=water.depth_m, highest=water.highest_m), *lines], _MONITORING)
 
 
 def _index(premises: Premises) -> Known | None:
@@ -133,7 +140,7 @@ def _index(premises: Premises) -> Known | None:
     site, water = premises.site, premises.water
     depths_m = {Text("Before the works: ", "施工前："): site.site.initial_depth_m}
     if water:
-        depths_m[Text("On this day: ", "基準日：")] = water.depth_m if water.highest_m is None else water.highest_m
+        depths_m[Text("On this day: ", "基準日：")] = water.highest_m
     assessed = {
         each: [ground_of(site, each).at(premises.at_log_m(each, depth_m)) for depth_m in depths_m.values()]
         for each in premises.boreholes
@@ -144,7 +151,13 @@ def _index(premises: Premises) -> Known | None:
     lines += [when + _INDEX.format(it=it, how=conditions(it)) for when, it in zip(depths_m, results, strict=True)]
     lines += [] if water else [Text("On this day: not known.", "基準日：不明。")]
     is_open = is_too_weak(ground.criteria) or bool(openings(ground, worst.base_of_sand_m))
-    remarks = [_RANKS, _ASSUMED if results[-1].assumed else None, _OPEN if is_open else None]
+    remarks = [
+        _RANKS,
+        _ONE_DAY if water else None,
+        None if "initial_depth_m" in site.site.model_fields_set else ASSUMED_WATER,
+        _ASSUMED if results[-1].assumed else None,
+        _OPEN if is_open else None,
+    ]
     return Known(True, [*lines, listed(remarks, " ", "")], _LOGS)
 
 
@@ -210,6 +223,10 @@ def subject_of(row: str, name: str) -> str:
     return f"{row} {name}"
 
 
+def own_subject(row: str, premises: Premises) -> str:
+    return subject_of(row, premises.building if row in HOUSE else premises.plot or premises.name)
+
+
 def buyers_sheet(premises: Premises, language: Language) -> Document:
     site, day = premises.site, premises.history.at.astimezone(premises.site.tz).date()
     document = Document(language, TITLE[language], "", "", f"{day}  |  groundwatch {__version__}")
@@ -230,16 +247,19 @@ def write(document: Document, premises: Premises) -> None:
 
 def _cells(premises: Premises, key: str, row: Row) -> tuple[Text, Mark, Text | None, Text | None]:
     """What was entered for the plot holds for its house, and what was entered for the district for every plot."""
-    names = [premises.plot or premises.name, premises.name, DISTRICT]
-    found = (standing(premises.data, row.model, subject_of(key, name), premises.history.at) for name in names)
-    entered, known = next(filter(None, found), row.model()), row.known(premises)
+    subjects = [own_subject(key, premises), subject_of(key, premises.name), subject_of(key, DISTRICT)]
+    found = (standing(premises.data, row.model, subject, premises.history.at) for subject in subjects)
+    entered, known = next((each for each in found if each and each != row.model()), row.model()), row.known(premises)
+    is_disputed = bool(known and known.is_present and entered.present == "no")
     lines: list[Text | str] = [entered.content]
     if isinstance(entered, DisclosedWorks) and entered.present != "no" and entered != DisclosedWorks():
         lines = [*_works_words(**entered.model_dump() | {"report": YES_OR_NO.get(entered.report or "")})]
     sources: list[Text | str] = [entered.source]
+    if is_disputed:
+        lines = [_DISPUTED, entered.content or entered.source]
     if known and known.lines and (known.is_present or not entered.present):
         lines, sources = [*known.lines, *lines], [known.source, *sources]
-    present = "yes" if known and known.is_present else entered.present
+    present = None if is_disputed else "yes" if known and known.is_present else entered.present
     mark = Mark(YES_OR_NO[present], "muted") if present else Mark(NOT_KNOWN, "unknown")
     content, source = (listed(parts, "\n", "\n") if any(parts) else None for parts in (lines, sources))
     return row.label, mark, content, source

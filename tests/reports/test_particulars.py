@@ -1,16 +1,19 @@
 """Claims, penetration, the buyer's sheet and pumps: from the page's forms to the documents. The site is simulated."""
 
 import json
+import re
 from datetime import date
 
 import pytest
 
 from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.messages import Reading
+from groundwatch.monitor.district.premises import Premises
 from groundwatch.monitor.entry.importing import import_readings
 from groundwatch.monitor.particulars import enter, entries
-from groundwatch.reports.document import Banner, Table
-from groundwatch.site.particulars import Bearing, Claim, Inspection, Pit, Service
+from groundwatch.reports.document import Banner, Document, Table
+from groundwatch.reports.sections import correction
+from groundwatch.site.particulars import FINDINGS, Bearing, Claim, DisclosedWorks, Disclosure, Inspection, Pit, Service
 from groundwatch.site.times import to_ms
 from tests.support.reports import DAY, STAGE, document_of, facts, sensor, table
 from tests.support.settings import local_client, send, words
@@ -80,6 +83,13 @@ def banners(document):
     return " ".join(f"{each.title}. {each.text}" for each in document.blocks if isinstance(each, Banner))
 
 
+def claim_of(monitor, doubted=()):
+    document, premises = Document("en", "", "", "", ""), Premises(monitor, "H1", NOW)
+    premises.doubted = doubted
+    correction.write(document, premises)
+    return document
+
+
 def sheet(monitor, name, language="en"):
     tables = (each for each in document_of(monitor, language, buyer=name).blocks if isinstance(each, Table))
     return {row[0].text: [cell.text for cell in row[1:]] for each in tables for row in each.rows}
@@ -116,6 +126,39 @@ def test_plumbed_columns_count_and_an_old_survey_cannot_refuse_a_claim(monitor):
     enter(monitor, Claim, "H1", Claim(day="2026-01-05", cost_yen=800_000, floor_pct=60), BY)
     told = facts(document_of(monitor, house="H1"))
     assert (told["Payment"], told["Partial correction"][:11]) == ("¥800,000", "not allowed")
+
+
+@pytest.mark.parametrize(
+    ("changed", "day", "found", "said"),
+    [
+        ((), "2026-03-20", "met", "so the reduction is provisional"),
+        ((), "2025-01-10", "met", "still open.*before the works began, so"),
+        ((), "2025-06-01", "below", "still open"),
+        (("80, 80", "40, 40", "0, 40, 40, 0", "0, 70, 70, 0"), "2026-03-20", "met", "still open.*no increase"),
+        (("2026-03-01", "2026-02-01", "80, 80", "41, 41", "2025-02-", "2026-02-"), "2026-03-20", "met", "still open"),
+    ],
+    ids=["columns unplumbed", "inspected before the works", "inspected long ago", "never moved", "surveyed before"],
+)
+def test_no_claim_is_settled_on_what_does_not_show_the_works_effect(open_site, changed, day, found, said):
+    text = SITE.replace('[[map.drawings]]\nfile = "plots.geojson"', "")
+    for old, new in zip(changed[::2], changed[1::2], strict=True):
+        text = text.replace(old, new)
+    monitor, plumbed = open_site(text), {"columns_before": 0, "columns_now": 1} if changed else {}
+    seen = dict.fromkeys(FINDINGS, "below") | {"doors": found, "walls": found}
+    enter(monitor, Inspection, "H1", Inspection(day=day, **seen, **plumbed), BY)
+    assert re.search(said, banners(claim_of(monitor)))
+
+
+def test_a_gauge_in_doubt_makes_nothing_due_and_a_planned_end_is_no_closing_date(open_site):
+    corners = ", ".join(f'{{ sensor = "S{n}", x_m = {10 * n}, y_m = 0 }}' for n in range(2))
+    gauges = "".join(sensor(f"S{n}", "settlement") for n in range(2))
+    stage = STAGE.replace("end = 2025-02-25", "end = 2026-06-30")
+    monitor = open_site(f'{HEAD}{stage}{gauges}[[houses]]\nid = "H1"\ncorners = [{corners}]')
+    receive(monitor, native(NOW - HOUR, S0=0, S1=70))
+    enter(monitor, Inspection, "H1", Inspection(day="2026-03-20", doors="met", walls="met"), BY)
+    assert re.search("due in full.*taken to have been level", banners(document := claim_of(monitor)))
+    assert facts(document)["Claims close on"] == "2027-06-30, if the works end as planned"
+    assert re.search("still open.*S1 are in doubt", banners(claim_of(monitor, doubted={"S1"})))
 
 
 def test_a_form_withstands_a_second_click_a_page_left_open_and_bad_input(monitor):
@@ -177,6 +220,27 @@ def test_a_buyers_sheet_says_what_is_known_and_no_more(monitor):
     assert "On this day: not known" in sheet(monitor, "H1")["Liquefaction index"][1]
 
 
+def test_no_entry_makes_a_buyers_sheet_more_reassuring_than_the_records(monitor, open_site):
+    corners = "corners = [{ x_m = 0, y_m = 0 }, { x_m = 10, y_m = 0 }]\n"
+    survey = "surveys = [{ date = 2026-03-01, corners_mm = [0, 0] }]\n"
+    places = {"Annex": placed(22, 22), "Outside": placed(905, 905)}
+    houses = "".join(f'[[houses]]\nid = "{name}"\n{place}{corners}{survey}' for name, place in places.items())
+    monitor = open_site(SITE + houses)
+    enter(monitor, Bearing, "Outside", Bearing(borehole="BH", width_m=10, length_m=10), BY)
+    enter(monitor, Disclosure, "past ", Disclosure(present="yes", source="Map"), BY)
+    enter(monitor, Disclosure, "past far", Disclosure(), BY)  # a form sent empty
+    enter(monitor, DisclosedWorks, "ground 1-1", DisclosedWorks(present="no", source="Opted out"), BY)
+    with local_client(monitor) as client:
+        fill(client, "H1", "foundation", present="yes", method="Piles", source="Owner")
+        assert "69 mm" in (page := words(client.get("particulars?id=Outside"))) and "2.00 m 1/100" in page
+    outside, annex, own = (sheet(monitor, name) for name in ("Outside", "Annex", "H1"))
+    works, foundation = "Ground works against liquefaction", "Foundation works against liquefaction"
+    assert (outside[works][0], outside["Past liquefaction nearby"][0]) == ("not known", "yes")
+    assert "On this day: not known" in outside["Liquefaction index"][1]
+    assert own[works][0] == "not known" and "records disagree" in own[works][1]
+    assert (own[foundation][0], annex[foundation][0]) == ("yes", "not known")
+
+
 def test_the_monthly_report_gives_the_balance_the_running_and_a_reminder(open_site):
     """March: 10 mm of rain a day on 1 ha, and a pump that gives 4 m³/h for six hours of each day."""
     meter = '[[sensors]]\nid = "Q"\nkind = "discharge"\ncatchment_m2 = 10000\ndrain_depth_m = 3\n'
@@ -201,6 +265,10 @@ def test_the_monthly_report_gives_the_balance_the_running_and_a_reminder(open_si
         assert (f"Q: {state}" in banners(document)) == (state != "not yet due")
     assert rows(document, "Water balance")[0][2:] == ["31 d", "310 mm", "10,000 m²", "0.20", "620 m³", "744 m³", "1.20"]
     assert rows(document, "mound")[0][5:7] == ["0.30 m", "2.70 m"]  # derived: 2.298 m above a base at 5 m
+    april = [Reading("Q", to_ms(start + 31 * DAY + 7 * HOUR), 4.0), Reading("R", to_ms(start + 31 * DAY + HOUR), 10)]
+    import_readings(monitor, "simulated", april)  # one reading, of a running pump, is not a day at 4 m³/h
+    monitor.clock = lambda: NOW + DAY
+    assert rows(document_of(monitor, **month | {"end": NOW + DAY}), "Water balance")[0][7] == "744 m³"
 
 
 def test_a_running_signal_comes_before_the_flow_and_daily_readings_give_no_hours(open_site):

@@ -83,6 +83,12 @@ def entitlement(measured: Sequence[Verdict], inspected: Sequence[Verdict]) -> Ve
     return "below"
 
 
+def could_be_full(measured: Sequence[Verdict], inspected: Sequence[Verdict]) -> bool:
+    """Were all that is unknown found to be met."""
+    at_most: list[list[Verdict]] = [["met" if v == "unknown" else v for v in each] for each in (measured, inspected)]
+    return entitlement(*at_most) == "met"
+
+
 def payment_yen(cost_yen: float, storeys: int, frame_damaged: float, foundation_damaged: float) -> int:
     """A [1 − (a b + c d)], where b and d are the shares of the frame and the foundation damaged before the works."""
     of_frame, of_foundation = COST_SHARES[storeys]

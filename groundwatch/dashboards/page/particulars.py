@@ -122,7 +122,7 @@ def _topics(visit: Visit, name: str) -> dict[str, Topic]:
         topics["claim"] = Topic(Text("The claim and its cost", "請求と工事費"), Claim, name)
         topics["bearing"] = Topic(Text("Inputs of the estimate", "推定の条件"), Bearing, name)
     for key, row in buyer.ROWS.items():
-        topics[key] = Topic(row.label, row.model, buyer.subject_of(key, premises.plot or name))
+        topics[key] = Topic(row.label, row.model, buyer.own_subject(key, premises))
     for key, row in buyer.AREA.items():
         title = row.label + Text(" (whole district)", "（地区共通）")
         topics[f"district.{key}"] = Topic(title, row.model, buyer.subject_of(key, buyer.DISTRICT))

@@ -20,11 +20,11 @@ from groundwatch.analysis.district.surface import Readings
 from groundwatch.errors import Place, UserError
 from groundwatch.ingest.drawings import Feature
 from groundwatch.monitor.answers import answers
+from groundwatch.monitor.boreholes import ground_of
 from groundwatch.monitor.district.layers import WaterTable, doubted_sensors
 from groundwatch.monitor.district.plan import Cover, Plan, plan_of, positions_of
 from groundwatch.monitor.particulars import standing
 from groundwatch.monitor.site_data import SiteData
-from groundwatch.monitor.topics.liquefaction import water_depth_m
 from groundwatch.site import Sensor, Site, Text
 from groundwatch.site.fields import suggestion
 from groundwatch.site.liquefaction import Borehole
@@ -37,7 +37,7 @@ _NOT_THERE = Text("there is no house or plot '{name}'.", "「{name}」という�
 
 class Water(NamedTuple):
     depth_m: float  # at its shallowest
-    highest_m: float | None  # with the error of interpolation; None if it is the chosen borehole's own
+    highest_m: float  # with the error of interpolation
 
 
 def plots_of(site: Site) -> dict[str, Feature]:
@@ -77,6 +77,14 @@ class Premises:
             rings = self._rings(plots[self.plot])
             self.places, self._edges = samples_of(rings), segments(rings)
 
+    @cached_property
+    def building(self) -> str:
+        """The name under which its foundation is told of: the plot's, unless several houses share that."""
+        positions, edges = positions_of(self.site), self._edges
+        placed = (self.plan.placed(np.array([positions[h.id][::-1]])) for h in self.site.houses if h.id in positions)
+        is_shared = edges is not None and sum(_holds(edges, place) for place in placed) > 1
+        return self.name if is_shared else self.plot or self.name
+
     def distance_m(self, point: Sensor | Borehole) -> float:
         """0 on the plot, and NaN without a position."""
         place = np.array([self.plan.place_of(point)])
@@ -94,7 +102,7 @@ class Premises:
             if well.in_service(at) and self.distance_m(well) <= self.site.map.sensor_reach_m
             if not is_blocked(plan.place_of(well), self.places, plan.walls).all()
         ]
-        chosen = [self.site.sensor[name] for name in self._chosen.wells] if self._chosen else []
+        chosen = [self.site.sensor[name] for name in self.chosen.wells] if self.chosen else []
         return sorted(near, key=self.distance_m)[:NEAREST_WELLS] or chosen
 
     @cached_property
@@ -104,18 +112,14 @@ class Premises:
     @cached_property
     def is_lowered(self) -> bool:
         """Whether the lowering is known to reach all of it: the wells inside the wall cover it, silent or not."""
-        if not self.site.stages_in(self.zone) or any(well.outside_wall for well in self.wells[:1]):
+        if self._cover is None or not self.site.stages_in(self.zone) or any(w.outside_wall for w in self.wells[:1]):
             return False
-        if self._chosen or self._cover is None:
-            return bool(self._chosen)
         serving = np.array([well.in_service(self.history.at) for well in self._cover.gauged.sensors])
         return bool(np.isfinite(self._cover.surface.values(Readings(np.zeros(len(serving)), serving))).all())
 
     @cached_property
     def boreholes(self) -> list[Borehole]:
-        """The chosen one, or those that the map judges it by, nearest first."""
-        if self._chosen:
-            return [self._chosen]
+        """Those that the map judges it by, nearest first; or else the chosen one, if no walls improve it."""
         walled_in = bool(is_walled_in(self.places, self.plan.walls).all())
         near = [
             borehole
@@ -123,6 +127,8 @@ class Premises:
             if self.distance_m(borehole) <= self.site.map.log_reach_m
             if not log.in_grid_walls or (walled_in and not is_blocked(log.place, self.places, self.plan.walls).any())
         ]
+        if not near and self.chosen and not ground_of(self.site, self.chosen).log.grid_walls:
+            return [self.chosen]
         return sorted(near, key=self.distance_m)
 
     @cached_property
@@ -132,11 +138,6 @@ class Premises:
     @cached_property
     def water(self) -> Water | None:
         """None unless fresh, trusted readings cover all of it."""
-        if self._chosen:
-            depth_m = water_depth_m(self.history, self._chosen)
-            if depth_m is None or not self.doubted.isdisjoint(self._chosen.wells):
-                return None
-            return Water(depth_m - self._chosen.ground_above_wells_m, None)
         if self._cover is None:
             return None
         table = WaterTable(self.history, self.plan, self._cover, self.doubted)
@@ -145,11 +146,11 @@ class Premises:
 
     def at_log_m(self, borehole: Borehole, depth_m: float) -> float:
         """A depth of the wells, in the log. As on the map, higher ground at a borehole is no credit elsewhere."""
-        above_m = borehole.ground_above_wells_m
-        return depth_m + (above_m if self._chosen else min(above_m, 0))
+        return depth_m + min(borehole.ground_above_wells_m, 0)
 
     @cached_property
-    def _chosen(self) -> Borehole | None:
+    def chosen(self) -> Borehole | None:
+        """An input of the penetration's estimate. It is no evidence that the works reach the plot."""
         return next((each for each in self.site.boreholes if each.id == self.bearing.borehole), None)
 
     @cached_property

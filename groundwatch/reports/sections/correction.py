@@ -11,7 +11,6 @@ from groundwatch.monitor.particulars import standing
 from groundwatch.reports.document import Document, Words
 from groundwatch.reports.draft import number
 from groundwatch.site import Text
-from groundwatch.site.houses import House
 from groundwatch.site.particulars import FINDINGS, NOT_KNOWN, SEEN, SHARED, Claim, Inspection
 from groundwatch.site.times import EPOCH, MILLISECOND
 from groundwatch.site.works import UNDECIDED
@@ -52,9 +51,26 @@ _DUE: dict[Verdict, Text] = {
     "below": Text("Structural correction is not due", "構造矯正の対象外"),
 }
 _COUNTS = Text(
-    "Findings: {measured} measured and {seen} seen on inspection. Not examined, or out of date: {open}.",
-    "該当は計測項目 {measured}、目視項目 {seen}。未調査または計測の古い項目は {open}。",
+    "Findings: {measured} measured and {seen} seen on inspection. Not examined, out of date or in doubt: {open}.",
+    "該当は計測項目 {measured}、目視項目 {seen}。未調査、調査が古い、または未確定の項目は {open}。",
 )
+_MAY_BE_FULL = Text(
+    "Those could still make it due in full, so the reduction is provisional.",
+    "これらの項目の結果によっては減額なしとなるため、減額は暫定である。",
+)
+_UNCHANGED = Text(
+    "Past its value with no increase since before the works, so left for the inquiry to count: {names}.",
+    "基準値以上であるが施工前から増加しておらず、算入の可否を別途判断する項目：{names}。",
+)
+_DOUBTED = Text(
+    "The readings of {names} are in doubt, so nothing is counted from the gauges until they are checked.",
+    "{names} の計測値に疑義があるため、確認が済むまで沈下計による項目は算入しない。",
+)
+_SEEN_EARLY = Text(
+    "The inspection was made before the works began, so its findings are not counted.",
+    "目視調査は着工前のものであるため、その結果は算入しない。",
+)
+_IF_ENDED = Text("{day}, if the works end as planned", "{day}（工事が予定どおり完了した場合）")
 _ALREADY = Text(
     "Already past its value before the works, which calls for an examination before them: {names}.",
     "施工前から基準値以上であり、着工前の検討を要する項目：{names}。",
@@ -81,45 +97,58 @@ _PARTIAL = {
 }
 
 
-def closing_day(premises: Premises) -> date | None:
-    ended = end_of_works(premises.site, _scope(premises))
-    return correction.closing_date(ended.astimezone(premises.site.tz).date()) if ended and ended < UNDECIDED else None
-
-
 def write(document: Document, premises: Premises, since: datetime = EPOCH) -> HouseState | None:
     """`since` stands for the start of the works where the site lists none. It returns the house as last measured."""
     history, house, site = premises.history, premises.house, premises.site
     assert house
     corners_mm = {gauge: history.daily(gauge)["value"] for gauge in house.gauges}
     inspection = standing(premises.data, Inspection, house.id, history.at)
-    began = next((work.start for work in works_in(site, _scope(premises))), since)
-    found = criteria_over(house, corners_mm, min(began, history.at) - MILLISECOND, history.at)
+    began = min(next((work.start for work in works_in(site, _scope(premises))), since), history.at)
+    # What was sound when last looked at may have given way since.
+    recent = max(began, history.at - house.survey_valid_for)
+    seen_early = inspection is not None and inspection.day < began.astimezone(site.tz).date()
+    seen_lately = inspection is not None and inspection.day >= recent.astimezone(site.tz).date()
+    found = criteria_over(house, corners_mm, began - MILLISECOND, history.at)
     measured: list[Verdict] = ["unknown"] * 4
+    doubted: list[str] = []
     if state := state_at(house, corners_mm, history.at):
-        found = [_with_columns(each, inspection) for each in found]
-        is_current = _is_current(premises, house, state)
+        found = [_with_columns(each, inspection, seen_early) for each in found]
+        is_current = state.time >= recent if state.source == "survey" else all(map(history.current, house.gauges))
+        doubted = [gauge for gauge in house.gauges if state.source == "gauges" and gauge in premises.doubted]
         _measured(document, found, state.time.astimezone(site.tz).date(), is_current)
-        # A house that was below a value when last measured may have passed it since.
-        measured = ["unknown" if each.verdict == "below" and not is_current else each.verdict for each in found]
+        *levelled, columns = found
+        is_plumbed = inspection is not None and inspection.columns_now is not None and not seen_early
+        measured = ["unknown" if doubted else _counted(each, is_current) for each in levelled]
+        measured.append(_counted(columns, seen_lately if is_plumbed else is_current))
     else:
         document.banner(_UNMEASURED, _NEVER, "unknown")
-    seen: dict[str, Verdict] = {key: getattr(inspection, key) if inspection else "unknown" for key in FINDINGS}
-    _inspected(document, inspection, seen)
-    due = correction.entitlement(measured, list(seen.values()))
-    claim, closing = standing(premises.data, Claim, house.id, history.at), closing_day(premises)
-    counts = [sum(each in ("met", "reduced") for each in verdicts) for verdicts in (measured, seen.values())]
-    already = [each.label for each in found if each.verdict == "reduced" and (each.before or 0) >= each.limit]
+    told: dict[str, Verdict] = {key: getattr(inspection, key) if inspection else "unknown" for key in FINDINGS}
+    _inspected(document, inspection, told)
+    seen = ["unknown" if seen_early else _dated(verdict, seen_lately) for verdict in told.values()]
+    due = correction.entitlement(measured, seen)
+    is_provisional = due == "reduced" and correction.could_be_full(measured, seen)
+    claim, ended = standing(premises.data, Claim, house.id, history.at), end_of_works(site, _scope(premises))
+    closing = correction.closing_date(ended.astimezone(site.tz).date()) if ended and ended < UNDECIDED else None
+    counts = [sum(each in ("met", "reduced") for each in verdicts) for verdicts in (measured, seen)]
+    reduced = [each for each in found if each.verdict == "reduced"]
+    unchanged = [each.label for each in reduced if each.unchanged]
+    already = [each.label for each in reduced if not each.unchanged and (each.before or 0) >= each.limit]
     remarks = [
-        _COUNTS.format(measured=counts[0], seen=counts[1], open=[*measured, *seen.values()].count("unknown")),
+        _COUNTS.format(measured=counts[0], seen=counts[1], open=[*measured, *seen].count("unknown")),
+        _MAY_BE_FULL if is_provisional else None,
+        _ASSUMED_LEVEL if state and state.assumed_level else None,
+        _DOUBTED.format(names=listed(doubted)) if doubted else None,
+        _SEEN_EARLY if seen_early else None,
+        _UNCHANGED.format(names=listed(unchanged)) if unchanged else None,
         _ALREADY.format(names=listed(already)) if already else None,
         _REHOUSING if state and (state.total.distortion_per_mille or 0) > correction.REHOUSING_PER_MILLE else None,
         _LATE if claim and closing and claim.day > closing else None,
     ]
     document.banner(_DUE[due], listed(remarks, " ", ""), "muted" if due == "below" else _TONES[due])
-    closes = (Text("Claims close on", "請求期限"), str(closing) if closing else NOT_KNOWN)
-    document.facts([closes, *(_settled(claim, due) if claim else ())])
-    assumed = _ASSUMED_LEVEL if state and state.assumed_level else None
-    document.paragraph(_RULE, assumed, _FORMULA if due == "reduced" else None, small=True)
+    is_planned = ended is not None and ended > history.at
+    closes = NOT_KNOWN if closing is None else _IF_ENDED.format(day=closing) if is_planned else str(closing)
+    document.facts([(Text("Claims close on", "請求期限"), closes), *(_settled(claim, due) if claim else ())])
+    document.paragraph(_RULE, _FORMULA if due == "reduced" else None, small=True)
     return state
 
 
@@ -128,17 +157,23 @@ def _scope(premises: Premises) -> Scope:
     return Scope(premises.history.at, premises.history.at, (zone,) if zone else ())
 
 
-def _is_current(premises: Premises, house: House, state: HouseState) -> bool:
-    if state.source == "survey":
-        return premises.history.at - state.time <= house.survey_valid_for
-    return all(map(premises.history.current, house.gauges))
+def _dated(verdict: Verdict, is_current: bool) -> Verdict:
+    return "unknown" if verdict == "below" and not is_current else verdict
 
 
-def _with_columns(criterion: Criterion, inspection: Inspection | None) -> Criterion:
+def _counted(criterion: Criterion, is_current: bool) -> Verdict:
+    """A house that has not moved is owed nothing by arithmetic alone."""
+    is_open = criterion.verdict == "reduced" and criterion.unchanged
+    return "unknown" if is_open else _dated(criterion.verdict, is_current)
+
+
+def _with_columns(criterion: Criterion, inspection: Inspection | None, is_early: bool) -> Criterion:
     """The inspector's plumb line comes before a survey's."""
     if criterion.name != "column_tilt" or inspection is None:
         return criterion
     before, after = inspection.columns_before, inspection.columns_now
+    if is_early:
+        before, after = before if after is None else after, None
     return replace(
         criterion,
         before=criterion.before if before is None else before,
@@ -192,8 +227,8 @@ def _settled(claim: Claim, due: Verdict) -> list[tuple[Words, Words]]:
         rows.append((Text("Cost of correction, A", "矯正工事費 A"), f"¥{claim.cost_yen:,}"))
     if due in ("met", "reduced"):
         rows += _payment(claim, due)
-        if claim.floor_pct and (claim.recast or not correction.may_be_partial(claim.floor_pct, False)):
-            allowed = correction.may_be_partial(claim.floor_pct, claim.recast == "yes")
+        allowed = correction.may_be_partial(claim.floor_pct or 0, claim.recast == "yes")
+        if not allowed or (claim.floor_pct and claim.recast):
             rows.append((Text("Partial correction", "部分矯正"), _PARTIAL[allowed]))
     return rows
 
@@ -209,6 +244,6 @@ def _payment(claim: Claim, due: Verdict) -> list[tuple[Words, Words]]:
     if claim.storeys is None or len(shares) < len(lengths_m):
         return [(label, _INCOMPLETE)]
     paid_yen = correction.payment_yen(cost_yen, int(claim.storeys), *shares)
-    (a, c), (b, d) = correction.COST_SHARES[int(claim.storeys)], shares
-    working = f"¥{cost_yen - paid_yen:,} = A × ({a:.1%} × {b:.1%} + {c:.1%} × {d:.1%})"
+    (a, c), (b, d) = correction.COST_SHARES[int(claim.storeys)], (f"{m:g}/{of_m:g}" for m, of_m in lengths_m)
+    working = f"¥{cost_yen - paid_yen:,} = A × ({a:.1%} × {b} + {c:.1%} × {d})"
     return [(Text("Reduction", "減額"), working), (label, f"¥{paid_yen:,}")]

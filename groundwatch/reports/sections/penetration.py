@@ -2,11 +2,14 @@
 
 from groundwatch.analysis.houses import elastic
 from groundwatch.analysis.houses.survey import penetration_at_tilt_mm, tilt_from_penetration
+from groundwatch.analysis.liquefaction.admissibility import openings
 from groundwatch.monitor.boreholes import ground_of
 from groundwatch.monitor.district.premises import Premises
+from groundwatch.monitor.topics.liquefaction import water_depth_m
 from groundwatch.reports.document import Document, Words
 from groundwatch.reports.draft import number
 from groundwatch.site import Text
+from groundwatch.site.liquefaction import Borehole
 from groundwatch.site.particulars import NOT_KNOWN
 
 TITLE = Text("Estimated penetration in an earthquake", "地震時のめり込み沈下量の推定")
@@ -29,6 +32,14 @@ _INPUTS = Text(
 _RANGE = Text(
     "No ratio of the liquefied modulus was entered, so both ends of the guidance's range are shown.",
     "液状化層の剛性低下率が未入力のため、ガイダンスの示す範囲の両端を併記した。",
+)
+_OPEN = Text(
+    "The log leaves part of the ground open, so the house may sink further.",
+    "柱状図で確認できない地層があるため、実際の沈下はより大きい可能性がある。",
+)
+ASSUMED_WATER = Text(
+    "The site does not give the water level before the works, so that is assumed.",
+    "施工前の地下水位はサイト設定に記載がないため、仮定した。",
 )
 _HEADINGS = Text(
     "Water table|Depth|Modulus|Corner|Centre|Tilt, by corner|Tilt, by centre|Dcy",
@@ -57,22 +68,27 @@ def write(document: Document, premises: Premises) -> None:
     assert house
     document.section(TITLE)
     size_m = (bearing.width_m, bearing.length_m) if bearing.width_m and bearing.length_m else None
-    if not premises.boreholes or not (size_m := size_m or elastic.footprint_m(house.corners)):
-        document.paragraph(_NO_SIZE if premises.boreholes else _NO_LOG)
+    borehole = premises.chosen or next(iter(premises.boreholes), None)
+    if not borehole or not (size_m := size_m or elastic.footprint_m(house.corners)):
+        document.paragraph(_NO_SIZE if borehole else _NO_LOG)
         return
-    borehole, load = premises.boreholes[0], (bearing.pressure_kpa, *size_m)
-    ground = ground_of(site, borehole)
+    ground, load = ground_of(site, borehole), (bearing.pressure_kpa, *size_m)
     shaking = {"gal": ground.criteria.motion.pga_gal, "magnitude": ground.criteria.motion.magnitude}
     inputs = _INPUTS.format(width=size_m[0], length=size_m[1], kpa=bearing.pressure_kpa, log=borehole.id, **shaking)
-    document.paragraph(inputs, None if bearing.softening else _RANGE)
+    document.paragraph(
+        inputs,
+        None if bearing.softening else _RANGE,
+        None if "initial_depth_m" in site.site.model_fields_set else ASSUMED_WATER,
+        _OPEN if openings(ground, borehole.base_of_sand_m) else None,
+    )
     today = _NOW.format(date=premises.history.at.astimezone(site.tz).date())
-    depths_m = {_BEFORE: site.site.initial_depth_m, _AFTER: _lowered_m(premises)}
+    depths_m = {_BEFORE: site.site.initial_depth_m, _AFTER: _lowered_m(premises), today: _today_m(premises)}
     rows: list[list[Words]] = []
-    for words, depth_m in (depths_m | {today: premises.water.depth_m if premises.water else None}).items():
+    for words, depth_m in depths_m.items():
         if depth_m is None:
             rows.append([words, NOT_KNOWN, *[None] * 6])
             continue
-        assessed = ground.at(premises.at_log_m(borehole, depth_m))
+        assessed = ground.at(_at_log_m(premises, borehole, depth_m))
         for softening in (bearing.softening,) if bearing.softening else elastic.SOFTENINGS:
             strata = elastic.strata_of(ground.column, assessed, softening)
             sunk_mm = elastic.corner_mm(*load, strata), elastic.centre_mm(*load, strata)
@@ -84,9 +100,22 @@ def write(document: Document, premises: Premises) -> None:
     document.paragraph(_METHOD.format(moderate=moderate_mm, strong=strong_mm), small=True)
 
 
+def _at_log_m(premises: Premises, borehole: Borehole, depth_m: float) -> float:
+    return depth_m + borehole.ground_above_wells_m if premises.chosen else premises.at_log_m(borehole, depth_m)
+
+
+def _today_m(premises: Premises) -> float | None:
+    """By the chosen borehole's wells, or else by the map."""
+    if (chosen := premises.chosen) is None:
+        return premises.water.depth_m if premises.water else None
+    depth_m = water_depth_m(premises.history, chosen) if premises.doubted.isdisjoint(chosen.wells) else None
+    return None if depth_m is None else depth_m - chosen.ground_above_wells_m
+
+
 def _lowered_m(premises: Premises) -> float | None:
     """The shallowest target of the wells nearby, or else the last stage's depth."""
-    if not premises.is_lowered:
+    is_inside = premises.site.stages_in(premises.zone) and not any(well.outside_wall for well in premises.wells[:1])
+    if not (is_inside if premises.chosen else premises.is_lowered):
         return None
     targets_m = [well.target_depth_m for well in premises.wells if well.target_depth_m]
     return min(targets_m, default=premises.site.stages_in(premises.zone)[-1].depth_m)

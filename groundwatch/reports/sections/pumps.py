@@ -20,6 +20,7 @@ from groundwatch.verdict.outcomes import Mark, listed
 TITLE = Text("Pumps and the water balance", "ポンプと水収支")
 NOTICE = 45 * DAY  # so that a monthly report gives warning before the next is written
 COARSEST = DAY / 8  # readings further apart say nothing of hours or starts
+MOST_OF_A_DAY = 0.75  # of its usual readings
 
 _NOT_SET = Text("not set", "未設定")
 _BALANCE = Text(
@@ -83,7 +84,7 @@ class Pumping:
         if due := [(pump, mark) for pump, mark in marks if isinstance(mark, Mark) and mark is not _NOT_YET]:
             lines = [Text("{name}: {state}", "{name}：{state}").format(name=p.label, state=m.words) for p, m in due]
             document.banner(Text("Service of pumps", "ポンプの点検整備"), listed(lines, "\n", "\n"), "unknown")
-        spans = {Text("This period", "対象期間"): self._start, Text("Last year", "直近1年"): self._end - 365 * DAY}
+        spans = {Text("This period", "対象期間"): self._start, Text("Last 365 days", "直近1年"): self._end - 365 * DAY}
         balances = [self._balance_row(meter, *span) for meter in self._meters for span in spans.items()]
         mounds = [row for meter in self._meters if (row := self._mound_row(meter))]
         tables: list[tuple[Text, Text, Sequence[Sequence[Words]], Text]] = [
@@ -99,8 +100,11 @@ class Pumping:
         return standing(self._data, Pit, meter.id, self._end) or Pit()
 
     def _whole_days(self, sensor: Sensor, start: datetime) -> "pd.Series[float]":
-        daily = self._history.daily(sensor.id, start)["value"]
-        return daily[daily.index < start_of_day(self._end + MILLISECOND, self._site.tz)]
+        """A pump runs in spells, so the mean of a few hours' flow does not speak for the day."""
+        daily = self._history.daily(sensor.id, start)
+        if sensor.kind is Kind.DISCHARGE and sensor.interval <= COARSEST:
+            daily = daily[daily["readings"] >= MOST_OF_A_DAY * min(DAY / sensor.interval, daily["readings"].median())]
+        return daily["value"][daily.index < start_of_day(self._end + MILLISECOND, self._site.tz)]
 
     def _rain_mm(self, meter: Sensor, start: datetime) -> "pd.Series[float] | None":
         gauge = watch.drivers_of(self._site, meter, self._site.of_kind(Kind.RAIN)).get("rain")

@@ -24,7 +24,7 @@ MOST_NAMED = 20
 _FILL = Text(
     "Import the missing readings from the logger, or observe for longer. If it is read less often than its interval "
     "says, correct that.",
-    "欠測期間の計測値をロガーから取り込むか、観測を続ける。実際の計測間隔が interval と異なる場合は修正する。",
+    "欠測期間の計測値をロガーから取り込むか、観測を続ける。実際の観測間隔と異なる場合は、計器の設定を修正する。",
 )
 _AGAIN = Text(
     "Import that span from the logger. Failing that, observe a new year: set “End of the works” (Settings → Site) "
@@ -37,8 +37,8 @@ _LONG_GAP = Reason(Text("no well read for {run}", "全観測井が欠測（{run}
 _ADDED_LATE = Reason(
     Text("first read on {first}", "{first} に計測開始"),
     Text(
-        "Go on observing until {date}. If it was added then, give its date of installation (installed).",
-        "{date} まで観測を続ける。途中で増設した計器であれば、設置日（installed）を設定する。",
+        "Go on observing until {date}. If it was added then, give its date of installation on its form.",
+        "{date} まで観測を続ける。途中で増設した計器であれば、計器の設定に設置日を入力する。",
     ),
 )
 _NO_SUCCESSOR = Reason(
@@ -52,9 +52,8 @@ _REJECTED = Reason(
         "{count} recent messages rejected, the last because: {reason}", "直近の {count} 件が取込み不可。理由：{reason}"
     ),
     Text(
-        "See them with 'groundwatch rejected'. Declare the sensor or mend the logger, then run 'groundwatch replay'.",
-        "groundwatch rejected で内容を確認し、センサーの登録またはロガーの設定を直してから "
-        "groundwatch replay を実行する。",
+        "See them under Rejected. Declare the sensor or mend the logger, then have them read again.",
+        "「取込エラー」で内容を確認し、計器を登録するかロガーの設定を直してから、取り込み直す。",
     ),
 )
 

@@ -30,10 +30,10 @@ _REVIEW = Text(
     "水準測量で確認し、誤りであれば計測値を棄却する。事実であれば、水位低下の計画と管理値を委員会で見直す。",
 )
 _UNGAUGED = Reason(
-    Text("no gauge with a limit in this zone", "この工区に管理値を設定した沈下計がない"),
+    Text("no gauge with a limit in this zone", "この工区に管理値を設定した沈下観測点がない"),
     Text(
         "Add a gauge or a levelled point there, with its zone and limits.",
-        "沈下計または水準測量点を設け、工区と管理値を設定する。",
+        "沈下観測点を設け、工区と管理値を設定する。",
     ),
 )
 _SURVEYED_ONLY = Reason(
@@ -107,7 +107,9 @@ def settlement(observed: Observed) -> Criterion:
             points.append(weigh(house.id, [], None, [_SURVEYED_ONLY.format(mm=sunk_mm)], sunk_mm, now=State.UNKNOWN))
     limits_mm = [limit_mm for gauge in gauges if (limit_mm := final_limit_mm(gauge)) is not None]
     limit = Text("Below {limit}", "{limit} 未満").format(limit=span_of(limits_mm, " mm"))
-    return Criterion.named("settlement", limit, points, Text("No gauge has a limit", "管理値を設定した沈下計がない"))
+    return Criterion.named(
+        "settlement", limit, points, Text("No gauge has a limit", "管理値を設定した沈下観測点がない")
+    )
 
 
 def converged(observed: Observed) -> Criterion:
@@ -150,7 +152,7 @@ def converged(observed: Observed) -> Criterion:
         return is_young(gauge) and not is_fast and not all(map(is_young, observed.stand_ins(gauge)))
 
     gauges = [gauge for gauge in observed.gauges if not (gauge.is_below_surface or is_spoken_for(gauge))]
-    none = Text("No settlement gauge", "沈下計がない")
+    none = Text("No settlement gauge", "沈下観測点がない")
     found = Criterion.named("converged", requirement(observed.site.settlement), map(judged, gauges), none)
     common = observed.found.get(("common_movement", observed.site.id))
     return replace(found, note=common.summary) if common and gauges else found

@@ -7,12 +7,12 @@ from groundwatch.verdict.outcomes import Reason
 _SIZE = Text(
     "Check its unit, and that it is fixed to the ground. "
     "If the readings are right, tick its size as confirmed on its form.",
-    "unit と計器の固定状況を確認する。計測値が正しければ、計器の設定で「大きさ」を確認済みとする。",
+    "計測値の単位と計器の固定状況を確認する。計測値が正しければ、計器の設定で「大きさ」を確認済みとする。",
 )
 _DATUM = Text(
     "Check it with a hand dip, and correct its unit or the form of its readings. "
     "If the readings are right, tick its {key} as confirmed on its form.",
-    "手測りで確認し、測定値の単位か表し方を修正する。正しければ、計器の設定で「{key}」を確認済みとする。",
+    "手測りで確認し、計測値の単位か表し方を修正する。正しければ、計器の設定で「{key}」を確認済みとする。",
 )
 _DATUM_SIZE, _DATUM_SIGN = (_DATUM.format(key=CHOICES["confirmed"][key]) for key in ("size", "sign"))
 _THAW = Text(
@@ -88,7 +88,7 @@ TWIN = Reason(
         "has the very readings of {other}: one channel may feed both",
         "{other} と計測値が完全に一致し、割当ての重複が疑われる",
     ),
-    Text("Check which channel or column goes to which sensor.", "チャンネルや列とセンサーの対応を確認する。"),
+    Text("Check which channel or column goes to which sensor.", "チャンネルや列と計器の対応を確認する。"),
 )
 NOTHING = Text("nothing suspect", "疑わしい点なし")
 FROZEN = Reason(Text("gave one reading for {run}: it may be frozen", "{run}同じ値で、固着が疑われる"), _THAW)

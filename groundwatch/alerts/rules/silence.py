@@ -23,7 +23,7 @@ _NEVER = Text("{sensor} has never sent a reading.", "{sensor} からは一度も
 _REPORTING = Text("{sensor} is reporting again.", "{sensor} のデータが再び届いています。")
 _DOWN = Text(
     "{group} has sent nothing since {since}. {count} sensors are overdue: {names}.",
-    "{group} は {since} 以降データがありません。欠測中のセンサーは {count} 台です: {names}。",
+    "{group} は {since} 以降データがありません。欠測中の計器は {count} 台です: {names}。",
 )
 _UP = Text(
     "{group} is reporting again, so far for {count} of {total} sensors.",
@@ -34,7 +34,7 @@ _GATEWAY = Text("Gateway {name}", "ゲートウェイ {name}")
 _SITE = Text("The whole site", "サイト全体")
 _CAUSE = Text(
     "Several sensors stopped and no other on the same link has reported since, so the link or its power has failed.",
-    "複数のセンサーが止まり、同じ経路の他のセンサーからも受信がないため、通信経路か電源の障害と考えられます。",
+    "複数の計器が止まり、同じ経路の他の計器からも受信がないため、通信経路か電源の障害と考えられます。",
 )
 _CHECK = Text("Check the logger's power, antenna and cable.", "ロガーの電源、アンテナ、ケーブルを確認してください。")
 _CHECK_BY_HAND = Text(

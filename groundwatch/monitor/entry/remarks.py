@@ -24,7 +24,7 @@ def on_comparing(monitor: Monitor, prepared: Prepared, outcome: Outcome, replaci
         days = retention.total_seconds() / 86_400
         yield Text(
             f"InfluxDB erases readings that are older than {days:g} days.",
-            f"InfluxDB は {days:g} 日より古い測定値を消去します。",
+            f"InfluxDB は {days:g} 日より古い計測値を消去します。",
         )
     if replacing and not prepared.survey:
         yield from _absent_references(monitor, outcome)
@@ -35,7 +35,7 @@ def on_storing(monitor: Monitor, prepared: Prepared, outcome: Outcome) -> Iterat
         reasons = (each.reason for each in monitor.journal.rejections(100) if "InfluxDB refused it" in each.reason)
         yield next(filter(None, (Refusal((), reason).fault for reason in reasons)), None) or Text(
             "The readings are kept in the journal. 'groundwatch rejected' says why they were not stored.",
-            "測定値はジャーナルに残っています。保存されなかった理由は 'groundwatch rejected' で確認できます。",
+            "計測値はジャーナルに残っています。保存されなかった理由は 'groundwatch rejected' で確認できます。",
         )
     if prepared.survey:
         yield from (each.text for each in moved_benchmarks(monitor.history()))

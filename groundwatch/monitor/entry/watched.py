@@ -51,7 +51,7 @@ _ABANDONED = Text("its transfer was never finished. Send it again.", "転送が�
 _LINK = Text("is a link or a device, and is not read.", "リンクまたはデバイスのため読みません。")
 _CONFLICTS = Text(
     "{count:,} values differ from the stored ones, which are kept. What was new is imported.",
-    "保存済みの値と食い違う値が {count:,} 件あり、保存済みの値を残しています。新しい測定値は取り込みました。",
+    "保存済みの値と食い違う値が {count:,} 件あり、保存済みの値を残しています。新しい計測値は取り込みました。",
 )
 _REFUSED = Text("the store refused {count:,} readings.", "データベースが {count:,} 件を拒否しました。")
 

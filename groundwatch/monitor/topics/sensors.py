@@ -23,7 +23,7 @@ BATTERY_NEWS = timedelta(days=4)  # an older battery reading says nothing of tod
 
 _DATED_AHEAD = Text(
     " It is dated {time}, in the future: the logger's clock or time zone is wrong.",
-    "この測定値の日時（{time}）は未来です。ロガーの時計かタイムゾーンが誤っています。",
+    "この計測値の日時（{time}）は未来です。ロガーの時計かタイムゾーンが誤っています。",
 )
 
 

@@ -19,7 +19,7 @@ from groundwatch.dashboards.page.api import callers
 from groundwatch.dashboards.page.backend import Backend
 from groundwatch.dashboards.page.limited import OutOfSight
 from groundwatch.dashboards.page.policy import POLICY
-from groundwatch.dashboards.page.rendering import render
+from groundwatch.dashboards.page.rendering import compile_overview, render
 from groundwatch.dashboards.page.visit import (
     FORM_COOKIE,
     LANGUAGE_COOKIE,
@@ -65,6 +65,7 @@ def page_app(backends: Sequence[Backend], host: str, public_url: str) -> FastAPI
     app.mount("/static", StaticFiles(packages=[(__name__, "static")]))
     app.include_router(login.front_routes)
     libraries.serve(app)
+    compile_overview()
     app.state.body_limits, app.state.allowances = {}, callers.Allowances()
     for module in (import_module(found.name) for found in walk_packages(__path__, f"{__name__}.")):
         if hasattr(module, "routes"):

@@ -28,6 +28,12 @@ _AGES = (
 )
 
 
+def compile_overview() -> None:
+    """Before the first visitor, who would otherwise wait for it."""
+    for name in ("overview", "base", "parts", "incidents", "answers", "map", "point_list"):
+        _TEMPLATES.get_template(f"{name}.html")
+
+
 def render(visit: Visit, template: str, status: int = 200, **content: object) -> HTMLResponse:
     now = visit.monitor.clock()
 

@@ -36,7 +36,7 @@ RANGES = {
 BELOW_TARGET_M = 30.0  # deeper still is an error code or centimetres, which would pass for safely low water
 # The other kinds peak for one reading by nature: in an earthquake, a cloudburst, a flood or as a pump switches.
 SPIKE_SIZES = {Kind.WATER_LEVEL: 0.25, Kind.SETTLEMENT: 5.0, Kind.BAROMETER: 10.0, Kind.TEMPERATURE: 10.0}
-FALL_M = 0.15  # well above what air pressure does to a well between two readings
+FALL_M = 0.15  # well above what air pressure does to a well between two readings; 0.10 to 0.25 catch as many
 NEVER_STILL = (*SPIKE_SIZES, Kind.PORE_PRESSURE, Kind.RIVER_LEVEL)
 SLOW = timedelta(hours=6)  # between readings this far apart, water can rise and fall again unseen
 

@@ -71,6 +71,7 @@ class Drainage(Section):
     wells: Annotated[tuple[WellId, ...], Field(min_length=1)]
     flood_level_m: float
     usual_lag_h: Positive | None = None  # from the design, or from floods before the works
+    # A slowly falling river alone can give 1.6 times the lag (simulated: a 20-hour well, a fall over 200 hours).
     limits_slowing: Limits = Limits(caution=2.0, warning=4.0)
 
 

@@ -1,7 +1,7 @@
 """What people do about alerts: acknowledge, silence, end a silence, and note what was done."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from groundwatch.alerts.alert import Alert, Change
@@ -12,21 +12,12 @@ from groundwatch.alerts.subjects import PUMP_KINDS
 from groundwatch.errors import UserError
 from groundwatch.site import Level, Site, Text
 from groundwatch.site.fields import suggestion
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import EPOCH, MILLISECOND, from_ms, to_ms
 
-MAX_NAME_CHARS = 100
-MAX_NOTE_CHARS = 2000
 LONGEST_SILENCE = timedelta(days=366)
 SECOND_CLICK = timedelta(minutes=1)  # the same answer again within this time is the same answer
 
-_NO_NAME = Text("Give your name, in at most {most} characters.", "氏名を {most} 文字以内で入力してください。")
-_LONG_NOTE = Text(
-    "The note is too long. Keep it to {most} characters.", "対応内容が長すぎます。{most} 文字以内にしてください。"
-)
-_NOT_PLAIN = Text(
-    "The name or note holds characters that cannot be shown. Type it again as plain text.",
-    "氏名または対応内容に表示できない文字があります。通常の文字で入力し直してください。",
-)
 _BAD_END = Text(
     "A silence ends between now and {days} days from now. Give such a time.",
     "通知停止の終了は、現在から {days} 日以内の日時を指定してください。",
@@ -45,23 +36,6 @@ _OVER = Text(
 )
 
 
-@dataclass(frozen=True)
-class Signature:
-    name: str
-    note: str
-
-
-def signed(name: str, note: str) -> Signature:
-    name, note = " ".join(name.split()), note.strip()
-    if not 0 < len(name) <= MAX_NAME_CHARS:
-        raise UserError(_NO_NAME.format(most=MAX_NAME_CHARS))
-    if len(note) > MAX_NOTE_CHARS:
-        raise UserError(_LONG_NOTE.format(most=MAX_NOTE_CHARS))
-    if not all(letter.isprintable() or letter.isspace() for letter in name + note):
-        raise UserError(_NOT_PLAIN)
-    return Signature(name, note)
-
-
 def acknowledge(scribe: Scribe, alerts: Sequence[Alert], by: Signature) -> None:
     """A second acknowledgement goes into the trail, and the first name stays."""
     for alert in alerts:
@@ -70,14 +44,14 @@ def acknowledge(scribe: Scribe, alerts: Sequence[Alert], by: Signature) -> None:
         elif _just_written(scribe, alert, Change.ACKNOWLEDGED, by):
             continue
         alert = replace(alert, accepted=alert.level, noted=alert.finding.value)
-        scribe.record(alert, Change.ACKNOWLEDGED, by.name, by.note)
+        scribe.record(alert, Change.ACKNOWLEDGED, by.name, by.reason)
 
 
 def note(scribe: Scribe, alert: Alert, by: Signature) -> None:
-    if not by.note:
+    if not by.reason:
         raise UserError(_NO_NOTE)
     if not _just_written(scribe, alert, Change.NOTED, by):
-        scribe.write(alert, Change.NOTED, by.name, by.note)
+        scribe.write(alert, Change.NOTED, by.name, by.reason)
 
 
 def silence_alerts(scribe: Scribe, alerts: Sequence[Alert], until: datetime, by: Signature) -> None:
@@ -94,7 +68,7 @@ def silence_alerts(scribe: Scribe, alerts: Sequence[Alert], until: datetime, by:
     silence = scribe.keep(silence)
     for alert in alerts:
         alert = replace(alert, silence=silence.id, silenced_until=silence.end, noted=alert.finding.value)
-        scribe.write(scribe.ledger.save(alert), Change.SILENCED, by.name, by.note)
+        scribe.write(scribe.ledger.save(alert), Change.SILENCED, by.name, by.reason)
 
 
 def silence_works(
@@ -135,15 +109,15 @@ def lift(scribe: Scribe, silences: Sequence[Silence], by: Signature) -> None:
         for alert in {(each.finding.rule, each.finding.subject): each for each in muted}.values():
             if alert.cleared:
                 alert = scribe.ledger.save(replace(alert, silence=None, silenced_until=None))
-                scribe.write(alert, Change.UNSILENCED, by.name, by.note)
+                scribe.write(alert, Change.UNSILENCED, by.name, by.reason)
             else:
-                scribe.remute(alert, by.name, by.note)
+                scribe.remute(alert, by.name, by.reason)
 
 
 def _just_written(scribe: Scribe, alert: Alert, change: Change, by: Signature) -> bool:
     chosen = "alert = ? AND change = ? AND name = ? AND note = ? AND time_ms BETWEEN ? AND ?"
     span = to_ms(scribe.now - SECOND_CLICK), to_ms(scribe.now)
-    return bool(scribe.ledger.entries(chosen, alert.id, change, by.name, by.note, *span))
+    return bool(scribe.ledger.entries(chosen, alert.id, change, by.name, by.reason, *span))
 
 
 def _just_made(scribe: Scribe, new: Silence) -> Silence | None:
@@ -162,4 +136,4 @@ def _silence(matchers: tuple[Matcher, ...], start: datetime, until: datetime, by
     if until <= start:
         raise UserError(_BACKWARDS)
     end = from_ms((until - EPOCH) // MILLISECOND)
-    return Silence(matchers=matchers, start=start, end=end, name=by.name, note=by.note, made_at=now)
+    return Silence(matchers=matchers, start=start, end=end, name=by.name, note=by.reason, made_at=now)

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from groundwatch.alerts import answers, judging, retraction
 from groundwatch.alerts.alert import RISES, Alert, Change, Entry
-from groundwatch.alerts.answers import Signature, signed
 from groundwatch.alerts.chasing import chase
 from groundwatch.alerts.events import log_incidents, unlogged
 from groundwatch.alerts.finding import Finding
@@ -21,6 +20,7 @@ from groundwatch.alerts.scribe import Scribe
 from groundwatch.alerts.silences import Silence, Silences
 from groundwatch.errors import UserError
 from groundwatch.site import Level, Site, Text
+from groundwatch.site.signature import Signature, signed_answer
 from groundwatch.site.times import from_ms, to_ms
 
 __all__ = ["Alert", "AlertBook", "Change", "Entry"]
@@ -118,7 +118,7 @@ class AlertBook:
         With `seen`, the answer is for the alert's whole incident, provided that it still stands as they saw it.
         """
         with self._scribe(site, now) as scribe:
-            by = signed(name, note)
+            by = signed_answer(name, note)
             answers.acknowledge(scribe, self._answerable(alert_id, seen), by)
         return self._known(alert_id)
 
@@ -127,7 +127,7 @@ class AlertBook:
     ) -> Alert:
         """No message until then, unless it gets worse. `until` = `now` ends its silences, also once it has cleared."""
         with self._scribe(site, now) as scribe:
-            by = signed(name, note)
+            by = signed_answer(name, note)
             if until == now:
                 finding = self._known(alert_id).finding
                 answers.lift(scribe, [s for s in scribe.silences if not s.for_works and s.matches(finding)], by)
@@ -151,18 +151,18 @@ class AlertBook:
         """No message under any rule about these places, up to a level."""
         with self._scribe(site, now) as scribe:
             matchers = tuple(answers.places(site, points, zones, up_to))
-            return answers.silence_works(scribe, matchers, start, until, signed(name, note))
+            return answers.silence_works(scribe, matchers, start, until, signed_answer(name, note))
 
     def end_silence(self, site: Site, silence_id: int, name: str, note: str, now: datetime) -> None:
         with self._scribe(site, now) as scribe:
             if (silence := self.silences.get(silence_id)) is None:
                 raise UserError(_NO_SILENCE.format(id=silence_id))
-            answers.end_silence(scribe, silence, signed(name, note))
+            answers.end_silence(scribe, silence, signed_answer(name, note))
 
     def note(self, site: Site, alert_id: int, name: str, note: str, now: datetime) -> None:
         """Record what was done, whether or not it has cleared."""
         with self._scribe(site, now) as scribe:
-            answers.note(scribe, self._known(alert_id), signed(name, note))
+            answers.note(scribe, self._known(alert_id), signed_answer(name, note))
 
     def apply(self, site: Site, findings: Iterable[Finding], now: datetime) -> None:
         """Move the alerts as the findings say. Those of one rule and subject come in order of time."""

@@ -8,7 +8,6 @@ from math import isclose
 from typing import Protocol
 
 from groundwatch.alerts.alert import JUDGEMENTS, Alert, Change, Entry
-from groundwatch.alerts.answers import Signature
 from groundwatch.alerts.finding import Finding
 from groundwatch.alerts.ledger import Ledger
 from groundwatch.alerts.rules import quality, rate, silence
@@ -17,6 +16,7 @@ from groundwatch.alerts.scribe import Scribe
 from groundwatch.alerts.subjects import pump_sensors, sensors_behind
 from groundwatch.alerts.worsening import worse_of
 from groundwatch.site import Level, Sensor, Site, Text
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import to_ms
 
 Span = tuple[datetime, datetime]
@@ -130,7 +130,7 @@ def _amend(scribe: Scribe, alert: Alert, is_touched: IsTouched, afresh: Afresh |
     else:
         summary, change = _RETRACTED.format(said=alert.worst.summary), Change.RETRACTED
         alert = alert.closed(change, summary, alert.cleared or scribe.now)
-    entry = scribe.write(alert, change, by.name, by.note)
+    entry = scribe.write(alert, change, by.name, by.reason)
     _end_silences(scribe, alert)
     if not sound or any(each.level and each.change in JUDGEMENTS for each in struck):
         alert = _tell(scribe, alert, entry, struck)

@@ -12,8 +12,9 @@ from groundwatch.cli.common import AsJson, SitePath, open_monitor, parse_time, p
 from groundwatch.language import for_user, user_language
 
 if TYPE_CHECKING:
-    from groundwatch.ingest.amendments import Amendment, Signature
+    from groundwatch.ingest.amendments import Amendment
     from groundwatch.monitor.monitor import Monitor
+    from groundwatch.site.signature import Signature
 
 MAX_READINGS_LISTED = 1000  # of one amendment; exports have them all
 
@@ -197,7 +198,7 @@ def undo(
 
 
 def signature(name: str | None, reason: str) -> "Signature":
-    from groundwatch.monitor.entry.amendments import signed
+    from groundwatch.site.signature import signed
 
     try:
         return signed(getpass.getuser() if name is None else name, reason)

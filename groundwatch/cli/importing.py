@@ -17,10 +17,10 @@ from groundwatch.errors import Place, UserError
 from groundwatch.language import Text, for_user, user_language
 
 if TYPE_CHECKING:
-    from groundwatch.ingest.amendments import Signature
     from groundwatch.ingest.files.recording import Channel, Options
     from groundwatch.monitor.entry.opening import Choices
     from groundwatch.monitor.monitor import Monitor
+    from groundwatch.site.signature import Signature
 
 __all__ = ["DateOrder", "Decimal", "Encoding", "Sheet", "Skip", "commands", "read_options", "tell_notes"]
 
@@ -254,7 +254,7 @@ def _import(
 
 
 def _signed(replace: bool, reason: str | None, name: str | None) -> "Signature":
-    from groundwatch.ingest.amendments import Signature
+    from groundwatch.site.signature import Signature
 
     if replace and reason is None:
         needed = Text(

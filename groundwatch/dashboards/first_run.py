@@ -27,11 +27,11 @@ from groundwatch.errors import UserError
 from groundwatch.ingest import ledger as ledgers
 from groundwatch.language import user_language
 from groundwatch.monitor import site_versions
-from groundwatch.monitor.entry.amendments import signed
 from groundwatch.monitor.settings import Settings
 from groundwatch.monitor.site_data import SiteData
 from groundwatch.site import Language, Site, Text, patching
 from groundwatch.site.labels import CHOICES, label
+from groundwatch.site.signature import signed
 from groundwatch.site.times import system_clock
 
 STAGE_ROWS = 5

@@ -1,9 +1,9 @@
 """The simulated district's last stage, approved a week before it began on that day's verdict."""
 
-from groundwatch.ingest.amendments import Signature
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.stage_decisions import Ruling, decisions, record
 from groundwatch.reports.stage import verdict_on
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import DAY
 
 _BY = Signature("demo", "Simulated decision. 模擬の判断です。")

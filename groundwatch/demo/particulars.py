@@ -3,11 +3,11 @@
 from datetime import datetime
 
 from groundwatch.demo.district import District
-from groundwatch.ingest.amendments import Signature
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.particulars import enter, entries
 from groundwatch.reports.buyer import DISTRICT, subject_of
 from groundwatch.site.particulars import Bearing, Claim, Disclosure, Inspection, Particulars, Pit, Service
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import DAY
 
 _BY = Signature("demo", "Simulated entry. 模擬の入力です。")

@@ -10,6 +10,7 @@ from groundwatch.ingest.dips import well_of
 from groundwatch.ingest.journal import Journal, Span
 from groundwatch.ingest.messages import Reading
 from groundwatch.language import Text
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import for_people, from_ms, to_ms
 
 MAX_NAMED = 5
@@ -49,11 +50,6 @@ _SUMMARIES = {
     Action.UNDO: Text("{what}, {when}: amendment {undoes} undone", "{what}（{when}）: 修正 {undoes} を取り消し"),
 }
 _UNDONE = Text(" (undone by {by})", "（修正 {by} で取り消し済み）")
-
-
-class Signature(NamedTuple):
-    name: str
-    reason: str
 
 
 class Amended(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from groundwatch.ingest.amendments import Action, Amended, Amendments, Signature
+from groundwatch.ingest.amendments import Action, Amended, Amendments
 from groundwatch.ingest.derivation.tracks import hull, read_tracks
 from groundwatch.ingest.intake import decode
 from groundwatch.ingest.journal import Journal, Span
@@ -17,6 +17,7 @@ from groundwatch.ingest.payloads import Decoder
 from groundwatch.ingest.payloads.clocks import MAX_AHEAD_MS
 from groundwatch.site import Site, Text
 from groundwatch.site.devices import EVER_MS, Logger
+from groundwatch.site.signature import Signature
 from groundwatch.store import RAW, Store
 
 LONGEST_BACKLOG_MS = 90 * 86_400_000

@@ -4,8 +4,8 @@ import json
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.journal import Journal
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import from_ms, to_ms
 
 

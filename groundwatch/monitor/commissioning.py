@@ -10,7 +10,6 @@ from groundwatch.analysis.drift import check_alignment, logger_error, tolerance
 from groundwatch.analysis.metrics.drift import DIP_CURVE
 from groundwatch.analysis.quality import NO_TRACK
 from groundwatch.errors import Place, UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.clock_errors import TOLERANCE
 from groundwatch.ingest.derivation.tracks import read_tracks
 from groundwatch.ingest.dips import DIP_SOURCE
@@ -25,6 +24,7 @@ from groundwatch.monitor.site_data import SiteData
 from groundwatch.monitor.upkeep import MESSAGES_SEARCHED, SIGN_OFF
 from groundwatch.site import Sensor, Site, Text
 from groundwatch.site.loggers import Logger, device_key
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import DAY, from_ms, to_ms
 from groundwatch.store import CURVES, VALUES, History, Latest
 

@@ -4,10 +4,10 @@ from datetime import date, datetime
 from typing import Generic, NamedTuple, TypeVar
 
 from groundwatch.errors import Place, UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.language import Text
 from groundwatch.monitor.site_data import SiteData
 from groundwatch.site.particulars import Particulars
+from groundwatch.site.signature import Signature
 
 P = TypeVar("P", bound=Particulars)
 

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import tomlkit
 
 from groundwatch.errors import Place, UserError, message_of
-from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.broker_logins import publishers
 from groundwatch.ingest.brokers import Broker
 from groundwatch.monitor.boreholes import require_logs
@@ -24,6 +23,7 @@ from groundwatch.site import Site, Text, parse_site
 from groundwatch.site.changes import Change, changes
 from groundwatch.site.load import read_toml_text
 from groundwatch.site.reach import outside_paths, variables
+from groundwatch.site.signature import Signature
 from groundwatch.store.drafts import drafts_in
 
 _VERSION, _TEXT = "site version", "site text"  # kinds of record; the subject of both is the edition

@@ -7,10 +7,10 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from groundwatch.errors import Place, UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.monitor.site_data import SiteData
 from groundwatch.monitor.site_versions import edit_site
 from groundwatch.site import Site, Text
+from groundwatch.site.signature import Signature
 from groundwatch.site.works import Stage
 from groundwatch.verdict.outcomes import Outcome
 from groundwatch.verdict.statement import Statement

@@ -6,9 +6,9 @@ from datetime import datetime
 from typing import NamedTuple
 
 from groundwatch.errors import Place, UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.monitor.site_data import SiteData
 from groundwatch.site import Site, Text
+from groundwatch.site.signature import Signature
 
 MAX_TITLE_CHARS = 200
 MAX_COMMENT_CHARS = 10_000

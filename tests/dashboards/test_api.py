@@ -6,7 +6,8 @@ import pytest
 from jsonschema import Draft202012Validator, ValidationError
 
 from groundwatch.errors import StoreUnavailable
-from groundwatch.monitor.entry.amendments import signed, withdraw
+from groundwatch.monitor.entry.amendments import withdraw
+from groundwatch.site.signature import signed
 from tests.support.api import bearer, calling
 from tests.support.sites import HOUR, NOW, TRIAL, native, receive
 

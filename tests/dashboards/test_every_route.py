@@ -13,10 +13,11 @@ from groundwatch.alerts.finding import Finding
 from groundwatch.alerts.rules.service import Fault, Problem
 from groundwatch.dashboards.page.accounts import Role
 from groundwatch.dashboards.page.restriction import Restriction
-from groundwatch.monitor.entry.amendments import correct, signed
+from groundwatch.monitor.entry.amendments import correct
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.settings import Settings
 from groundwatch.site import Level, Text
+from groundwatch.site.signature import signed
 from tests.support.api import bearer, calling
 from tests.support.sites import HEAD, HOUR, NOW, FakeClock, native, receive
 

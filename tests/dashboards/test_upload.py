@@ -7,10 +7,11 @@ import pytest
 from groundwatch.dashboards.page import upload
 from groundwatch.dashboards.page.accounts import Accounts, Role
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Amendments, Signature
+from groundwatch.ingest.amendments import Amendments
 from groundwatch.monitor.entry import amendments, remembered, uploads
 from groundwatch.monitor.entry.dips import checks_of
 from groundwatch.service.web import web_server
+from groundwatch.site.signature import Signature
 from tests.support.files import imported, written
 from tests.support.forms import HOME, client_of, submit
 from tests.support.instruments import sensor, stored

@@ -15,12 +15,13 @@ from groundwatch.deployment.backup import back_up
 from groundwatch.deployment.restore import check_archive, restore
 from groundwatch.deployment.series import move_to_influxdb, pieces
 from groundwatch.errors import StoreUnavailable, UserError
-from groundwatch.ingest.amendments import Amendments, Signature
+from groundwatch.ingest.amendments import Amendments
 from groundwatch.ingest.derivation.handover import collect, post_notice
 from groundwatch.monitor.entry.amendments import correct
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.settings import Settings
 from groundwatch.monitor.soundness import require_sound
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import to_ms
 from groundwatch.store import RAW, VALUES
 from groundwatch.store.sqlite import SqliteStore

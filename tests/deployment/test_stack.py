@@ -23,11 +23,11 @@ from groundwatch.dashboards.grafana import write_provisioning
 from groundwatch.dashboards.page.accounts import Accounts
 from groundwatch.deployment import stack
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.broker_logins import publishers
 from groundwatch.ingest.mqtt import Broker, probe
 from groundwatch.monitor.site_versions import edit_site
 from groundwatch.site.load import parse_site
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import DAY, to_ms
 from groundwatch.store import RAW
 from tests.support.grafana import View, board_named, send

@@ -4,11 +4,11 @@ import pytest
 
 from groundwatch.alerts.review import handled
 from groundwatch.errors import StoreUnavailable
-from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.intake import sort_out
 from groundwatch.ingest.messages import Reading
 from groundwatch.monitor.entry.amendments import correct, replace, withdraw
 from groundwatch.monitor.entry.hand_readings import enter
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import DAY, to_ms
 from tests.support.instruments import open_alerts, sensor
 from tests.support.sites import HEAD, HOUR, NOW, TRIAL, native, receive

@@ -6,8 +6,8 @@ import pytest
 
 from groundwatch.analysis.clock import Sending, last_error
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.monitor.entry import amendments, shifting
+from groundwatch.site.signature import Signature
 from groundwatch.store import CURVES, VALUES
 from tests.support.sites import HOUR, NOW, TRIAL, native, receive
 

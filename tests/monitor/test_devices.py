@@ -10,12 +10,13 @@ from typer.testing import CliRunner
 
 from groundwatch.cli import app
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Action, Amendments, Signature
+from groundwatch.ingest.amendments import Action, Amendments
 from groundwatch.ingest.broker_logins import publishers
 from groundwatch.monitor.answers import answers
 from groundwatch.monitor.entry import placing
 from groundwatch.monitor.entry.importing import Choices, prepare
 from groundwatch.site import Level
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import to_ms
 from groundwatch.store import HEALTH, VALUES
 from tests.support.api import calling

@@ -4,10 +4,10 @@ from datetime import timedelta
 
 import pytest
 
-from groundwatch.ingest.amendments import Signature
 from groundwatch.monitor.entry import amendments
 from groundwatch.monitor.entry.dips import checks_of
 from groundwatch.monitor.entry.hand_readings import enter
+from groundwatch.site.signature import Signature
 from groundwatch.store import DAILY, VALUES
 from tests.support.instruments import load, open_alerts, sensor, stored
 from tests.support.sites import HEAD, HOUR, NOW

@@ -3,9 +3,9 @@
 import pytest
 
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.monitor.site_versions import ChangedMeanwhile, current, edit_site, restore, versions
 from groundwatch.site import load_site
+from groundwatch.site.signature import Signature
 from tests.support.sites import TRIAL
 
 BY = Signature("engineer", "the committee's decision")

@@ -6,11 +6,11 @@ from datetime import timedelta
 import pytest
 
 from groundwatch.dashboards.page import upload
-from groundwatch.ingest.amendments import Signature
 from groundwatch.monitor.entry import amendments, watched
 from groundwatch.monitor.entry.watched import Watcher
 from groundwatch.monitor.site_versions import edit_site
 from groundwatch.service import shift
+from groundwatch.site.signature import Signature
 from tests.support.forms import HOME, client_of, submit
 from tests.support.instruments import stored
 from tests.support.servers import wait_for

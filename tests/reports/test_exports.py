@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 from python_calamine import CalamineWorkbook
 
-from groundwatch.ingest.amendments import Amendments, Signature
+from groundwatch.ingest.amendments import Amendments
 from groundwatch.monitor.entry.amendments import correct, undo, withdraw
 from groundwatch.reports import exports
 from groundwatch.reports.workbook import Sheet, write_workbook
+from groundwatch.site.signature import Signature
 from groundwatch.verdict.state import states
 from tests.support.sites import HEAD, HOUR, NOW, command, native, receive
 

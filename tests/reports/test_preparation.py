@@ -13,13 +13,13 @@ import pytest
 from groundwatch.analysis.houses.shape import fall_per_mille
 from groundwatch.dashboards.page.report_jobs import Jobs
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.plots.overview import across
 from groundwatch.reports import preparation
 from groundwatch.reports.document import Document, Heading
 from groundwatch.reports.pdf import as_pdf, column_widths
 from groundwatch.site import Text
 from groundwatch.site.houses import House
+from groundwatch.site.signature import Signature
 from tests.support.forms import HOME, client_of, submit
 from tests.support.reports import DISTRICT, captions, document_of, feed, pdf_pages, readings, sensor, table
 from tests.support.servers import wait_for

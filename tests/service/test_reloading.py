@@ -5,10 +5,10 @@ import threading
 import httpx
 import pytest
 
-from groundwatch.ingest.amendments import Signature
 from groundwatch.monitor.site_versions import edit_site, versions
 from groundwatch.service.health import Health
 from groundwatch.service.reloading import SiteFileWatch
+from groundwatch.site.signature import Signature
 from groundwatch.store import RAW
 from tests.support.payloads import UPLINKS, feed, logger, ttn
 from tests.support.servers import wait_for

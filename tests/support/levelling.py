@@ -3,12 +3,12 @@
 from datetime import date
 from math import exp
 
-from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.files.recording import Options
 from groundwatch.ingest.files.source import Source
 from groundwatch.monitor.entry import amendments
 from groundwatch.monitor.entry.importing import import_readings
 from groundwatch.monitor.levelling.importing import read_survey
+from groundwatch.site.signature import Signature
 from tests.support.sites import HEAD
 
 SIGNED = Signature("tester", "checked")

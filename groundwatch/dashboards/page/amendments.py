@@ -12,10 +12,11 @@ from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, Typed, signature
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import NOT_FOUND, Operator, Refused, Viewer, Visit
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Amendment, Amendments, Signature
+from groundwatch.ingest.amendments import Amendment, Amendments
 from groundwatch.monitor.entry import amendments, hand_meaning, hand_readings
 from groundwatch.monitor.entry.stored import stored_readings
 from groundwatch.site import Sensor, Text
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import MILLISECOND, to_ms
 
 MAX_READINGS_SHOWN = 50

@@ -7,9 +7,8 @@ from fastapi import Form
 
 from groundwatch.dashboards.page.visit import Visit
 from groundwatch.errors import Place, UserError
-from groundwatch.ingest.amendments import Signature
-from groundwatch.monitor.entry.amendments import signed
 from groundwatch.site import Site, Text
+from groundwatch.site.signature import Signature, signed
 from groundwatch.site.times import in_zone
 
 SIGNATURE_LABELS = {"--name": Text("Your name", "氏名"), "--reason": Text("Reason", "理由")}

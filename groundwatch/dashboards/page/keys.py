@@ -12,11 +12,11 @@ from pydantic import TypeAdapter
 from groundwatch.dashboards.page.restriction import Restriction
 from groundwatch.errors import Place, UserError
 from groundwatch.language import Text
+from groundwatch.site.signature import MAX_NAME_CHARS
 from groundwatch.site.times import from_ms, to_ms
 from groundwatch.store.database import Database
 
 NETWORKS = {"ttn": "The Things Stack", "chirpstack": "ChirpStack", "soracom": "SORACOM"}
-MAX_NAME_CHARS = 100
 USE_NOTED_EVERY = timedelta(hours=1)
 
 _BAD_NAME = Text(

@@ -10,13 +10,13 @@ from fastapi.responses import RedirectResponse
 from groundwatch.dashboards.page.accounts import SESSION_LASTS, TooManyAttempts
 from groundwatch.dashboards.page.addresses import client_of, peer_of, root_path
 from groundwatch.dashboards.page.forms import Typed
-from groundwatch.dashboards.page.keys import MAX_NAME_CHARS
 from groundwatch.dashboards.page.overview import overview
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import Anyone, OwnForm, Visit, session_cookie, viewer, visits
 from groundwatch.errors import StoreUnavailable
 from groundwatch.monitor.answers import Answers
 from groundwatch.site import Text
+from groundwatch.site.signature import MAX_NAME_CHARS
 
 _WRONG = Text("The name or the password is wrong.", "ユーザー名またはパスワードが違います。")
 _WAIT = Text(

@@ -14,7 +14,6 @@ from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, Typed, signature
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import NOT_FOUND, LoginNeeded, Operator, Refused, Viewer, Visit, admin, anyone
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.files.text import MAX_BYTES, reading
 from groundwatch.monitor.entry import declaring, previews, remembered, uploads, watched
 from groundwatch.monitor.entry.hand_readings import with_datum
@@ -23,6 +22,7 @@ from groundwatch.monitor.entry.remembered import Settled
 from groundwatch.monitor.entry.uploads import Drop, Dropped
 from groundwatch.site import Text
 from groundwatch.site.datums import Datum
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import from_ms
 
 BODY_LIMITS = {"upload": MAX_BYTES + 1_000_000, "upload/answer": 2_000_000}

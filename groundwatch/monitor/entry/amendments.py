@@ -9,7 +9,7 @@ from groundwatch.analysis.drift import checked_value
 from groundwatch.analysis.flags import Flag
 from groundwatch.analysis.quality import NO_TRACK, Track
 from groundwatch.errors import Place, UserError
-from groundwatch.ingest.amendments import Action, Amended, Amendment, Amendments, Signature
+from groundwatch.ingest.amendments import Action, Amended, Amendment, Amendments
 from groundwatch.ingest.derivation.tracks import ALL_TIME, read_tracks
 from groundwatch.ingest.dips import dip_series
 from groundwatch.ingest.journal import Span
@@ -17,19 +17,10 @@ from groundwatch.ingest.messages import Reading
 from groundwatch.monitor.entry import hand_readings
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.site import Sensor, Text
+from groundwatch.site.signature import Signature
+from groundwatch.site.signature import signed as signed
 from groundwatch.site.times import DAY, MILLISECOND, for_people, from_ms, to_ms
 from groundwatch.store import RAW, VALUES
-
-MAX_NAME_CHARS = 100
-MAX_REASON_CHARS = 2000
-
-
-def signed(name: str, reason: str) -> Signature:
-    for key, words, most in (("--name", name, MAX_NAME_CHARS), ("--reason", reason, MAX_REASON_CHARS)):
-        if not 0 < len(words.strip()) <= most:
-            remedy = Text(f"write 1 to {most} characters.", f"1〜{most} 文字で入力してください。")
-            raise UserError(remedy, Place(key=key))
-    return Signature(*(words.strip().encode(errors="replace").decode() for words in (name, reason)))
 
 
 def correct(

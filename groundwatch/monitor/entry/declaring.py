@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from itertools import count
 from typing import Any
 
-from groundwatch.ingest.amendments import Signature
 from groundwatch.language import Text
 from groundwatch.monitor.entry.rejections import Unmapped
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.site_versions import edit_site
 from groundwatch.site import Kind
 from groundwatch.site.patching import append, put
+from groundwatch.site.signature import Signature
 
 _AWAITING = Text(
     "to be decoded again for a new sensor; run 'replay' if this stays",

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import orjson
 
 from groundwatch.errors import StoreUnavailable
-from groundwatch.ingest.amendments import Amendment, Signature
+from groundwatch.ingest.amendments import Amendment
 from groundwatch.ingest.dips import well_of
 from groundwatch.ingest.files import mapping, plausibility
 from groundwatch.ingest.files.conversion import Match
@@ -38,6 +38,7 @@ from groundwatch.monitor.entry.misplaced import Misplaced, withdraw
 from groundwatch.monitor.entry.opening import Choices, Opened, open_file
 from groundwatch.monitor.levelling.importing import Survey
 from groundwatch.monitor.monitor import Monitor
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import to_ms
 
 WINDOW = 30_000  # readings that are compared with the store at once

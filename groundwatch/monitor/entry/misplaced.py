@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from groundwatch.ingest.amendments import Action, Amended, Amendment, Signature
+from groundwatch.ingest.amendments import Action, Amended, Amendment
 from groundwatch.ingest.files.mapping import MAX_VALUE, Converter
 from groundwatch.ingest.files.recording import Channel, Readings, Recording, instants_ms
 from groundwatch.ingest.files.text import Unreadable
@@ -15,6 +15,7 @@ from groundwatch.ingest.intake import sort_out
 from groundwatch.ingest.messages import Reading
 from groundwatch.language import Text
 from groundwatch.monitor.monitor import Monitor
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import from_ms
 from groundwatch.store import RAW
 

@@ -8,12 +8,13 @@ from typing import Any
 import tomlkit
 
 from groundwatch.errors import Place, StoreUnavailable, UserError
-from groundwatch.ingest.amendments import Action, Amendment, Amendments, Signature
+from groundwatch.ingest.amendments import Action, Amendment, Amendments
 from groundwatch.monitor.arrivals import CYCLE_WANTED
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.site_versions import edit_site
 from groundwatch.site import Site, Text
 from groundwatch.site.loggers import Logger
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import for_people, to_ms
 
 Change = Callable[[Any], None]  # of the site file's document

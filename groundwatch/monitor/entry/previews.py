@@ -12,7 +12,6 @@ from pydantic import BaseModel
 
 from groundwatch.analysis.drift import checked_value
 from groundwatch.errors import Explained, UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.dips import dip_series, well_of
 from groundwatch.ingest.files.conversion import Match, expected_datum
 from groundwatch.ingest.files.meaning import meaning_of, with_direction
@@ -33,6 +32,7 @@ from groundwatch.monitor.entry.remembered import Settled
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.site import Kind
 from groundwatch.site.datums import Datum
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import from_ms
 
 IMPORTED = "import"  # a kind of record

@@ -10,11 +10,11 @@ from pathlib import PurePosixPath
 
 from pydantic import BaseModel
 
-from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.files.recording import Recording
 from groundwatch.monitor.entry.health_columns import is_health
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.site.imports import folded
+from groundwatch.site.signature import Signature
 
 KIND = "mapping"
 

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from groundwatch.analysis.clock import SAME_SENDING_MS
 from groundwatch.analysis.quality import NO_TRACK
 from groundwatch.errors import Place, UserError
-from groundwatch.ingest.amendments import Action, Amended, Amendment, Amendments, Signature
+from groundwatch.ingest.amendments import Action, Amended, Amendment, Amendments
 from groundwatch.ingest.clock_errors import MISDATED, TOLERANCE_MS
 from groundwatch.ingest.derivation.tracks import ALL_TIME, read_tracks, widened
 from groundwatch.ingest.dips import DIP_SOURCE
@@ -23,6 +23,7 @@ from groundwatch.ingest.reassignment import received_since
 from groundwatch.monitor.entry import hand_readings
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.site import Site, Text
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import MILLISECOND, for_people, from_ms, to_ms
 from groundwatch.store import CURVES, RAW, Table
 

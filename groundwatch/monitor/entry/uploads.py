@@ -18,13 +18,13 @@ from filelock import Timeout
 from pydantic import BaseModel, ValidationError
 
 from groundwatch.errors import Explained, UserError, message_of
-from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.files.spool import no_room
 from groundwatch.ingest.files.text import MAX_BYTES, printable
 from groundwatch.language import Text
 from groundwatch.monitor.entry.previews import Preview, load
 from groundwatch.monitor.entry.remembered import Settled
 from groundwatch.monitor.monitor import Monitor
+from groundwatch.site.signature import Signature
 
 MAX_FILES = 50  # at once, and MAX_BYTES in all
 MAX_WAITING = 20  # drops

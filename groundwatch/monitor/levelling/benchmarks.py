@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from groundwatch.errors import Place, UserError
-from groundwatch.ingest.amendments import Action, Amended, Amendment, Amendments, Signature
+from groundwatch.ingest.amendments import Action, Amended, Amendment, Amendments
 from groundwatch.ingest.journal import Span
 from groundwatch.ingest.levelling.sheet import Entry, Sheet
 from groundwatch.monitor.amended import retract_alerts
@@ -17,6 +17,7 @@ from groundwatch.monitor.levelling.surveys import Surveys, metres_in_unit
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.site_versions import edit_site
 from groundwatch.site import Sensor, Text
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import to_ms
 
 MOST_CORRECTION_M = 1.0

@@ -8,7 +8,6 @@ from statistics import median
 from typing import Any
 
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.files.recording import Options, listing
 from groundwatch.ingest.files.source import Source
 from groundwatch.ingest.levelling.sheet import Entry, Sheet, read_sheet
@@ -20,6 +19,7 @@ from groundwatch.monitor.levelling.surveys import Heights, Surveys, levelled_poi
 from groundwatch.monitor.site_data import SiteData
 from groundwatch.monitor.site_versions import edit_site
 from groundwatch.site import Site, Text
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import from_ms, to_ms
 
 ROUNDING_M = 0.0011

@@ -10,7 +10,7 @@ import numpy as np
 
 from groundwatch.analysis.settlement.resetting import reset_step_mm
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Amendment, Signature
+from groundwatch.ingest.amendments import Amendment
 from groundwatch.ingest.levelling.sheet import Sheet
 from groundwatch.monitor.levelling.site_keys import put_dated
 from groundwatch.monitor.levelling.surveys import Surveys, levelled_points
@@ -18,6 +18,7 @@ from groundwatch.monitor.site_data import SiteData
 from groundwatch.monitor.site_versions import edit_site
 from groundwatch.site import Sensor, Site, Text
 from groundwatch.site.places import plan_metres
+from groundwatch.site.signature import Signature
 from groundwatch.site.times import from_ms, to_ms
 
 SURVEYS_USED = 8  # on each side of a gap

@@ -17,13 +17,13 @@ from groundwatch.dashboards.page.settings.ledger import Shelf, Upload
 from groundwatch.dashboards.page.settings.tables import borehole_fields
 from groundwatch.dashboards.page.visit import Admin, AdminViewer, Visit
 from groundwatch.errors import Place, UserError, message_of
-from groundwatch.ingest.amendments import Signature
 from groundwatch.ingest.boreholes import read_boreholes
 from groundwatch.site import Kind, Site, Text, patching
 from groundwatch.site.borehole_log import BoreholeLog
 from groundwatch.site.labels import label
 from groundwatch.site.liquefaction import RANKS
 from groundwatch.site.places import Position, plan_metres
+from groundwatch.site.signature import Signature
 
 MAX_BYTES = 10_000_000
 BODY_LIMITS = {"settings/boreholes": MAX_BYTES + 100_000}

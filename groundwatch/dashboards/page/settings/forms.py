@@ -15,13 +15,13 @@ from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.settings.fields import Field, Typed
 from groundwatch.dashboards.page.visit import Refused, Visit
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.monitor import site_versions
 from groundwatch.monitor.site_versions import ChangedMeanwhile, Version
 from groundwatch.site import Language, Site, Text
 from groundwatch.site.changes import changes
 from groundwatch.site.labels import LABELS, label
 from groundwatch.site.mistakes import Mistakes
+from groundwatch.site.signature import Signature
 
 MOST_MISTAKES = 10
 

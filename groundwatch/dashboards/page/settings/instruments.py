@@ -15,12 +15,12 @@ from groundwatch.dashboards.page.settings.forms import Form, Posted, Snapshot
 from groundwatch.dashboards.page.settings.limits import Point, summary
 from groundwatch.dashboards.page.settings.tables import position_fields, zone_field
 from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Refused, Visit
-from groundwatch.ingest.amendments import Signature
 from groundwatch.site import Kind, Site, Text, patching
 from groundwatch.site.defaults import Defaults
 from groundwatch.site.fields import entries, parse_duration
 from groundwatch.site.labels import CHOICES, in_words
 from groundwatch.site.setups import Setup
+from groundwatch.site.signature import Signature
 
 _GROUND = Text("Limits keep their depth (GL−) if this changes.", "変更しても、管理値の深さ（GL−）は変わりません。")
 _INTERVALS = ("10min", "30min", "1h", "3h", "6h", "1d", "7d", "14d", "30d", "91d", "182d", "365d")

@@ -14,12 +14,12 @@ from groundwatch.dashboards.page.settings.forms import Form, Posted, Snapshot
 from groundwatch.dashboards.page.settings.tables import LEVELS
 from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Refused
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.site import Kind, Sensor, Site, Text, patching
 from groundwatch.site.defaults import CORNER, HOUSE, Defaults
 from groundwatch.site.fields import entries
 from groundwatch.site.houses import House
 from groundwatch.site.labels import label
+from groundwatch.site.signature import Signature
 
 Point = Sensor | House
 

@@ -12,9 +12,9 @@ from groundwatch.dashboards.page.settings.fields import Field, choice
 from groundwatch.dashboards.page.settings.forms import Form, Posted, Snapshot
 from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Refused
 from groundwatch.errors import UserError
-from groundwatch.ingest.amendments import Signature
 from groundwatch.site import Kind, Level, Site, Text, patching
 from groundwatch.site.labels import CHOICES, in_words, label
+from groundwatch.site.signature import Signature
 
 LEVELS = (Level.CAUTION, Level.WARNING, Level.CRITICAL)
 

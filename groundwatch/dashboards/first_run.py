@@ -18,9 +18,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from groundwatch.dashboards import page
 from groundwatch.dashboards.page import accounts
 from groundwatch.dashboards.page.addresses import is_local, is_loopback, root_path
+from groundwatch.dashboards.page.forms import Posted
 from groundwatch.dashboards.page.settings import forms
 from groundwatch.dashboards.page.settings.fields import Field, Typed
-from groundwatch.dashboards.page.settings.forms import Posted
 from groundwatch.dashboards.page.settings.ledger import MAX_UPLOAD_BYTES, Shelf, Upload, workbook
 from groundwatch.dashboards.page.visit import LANGUAGE_COOKIE, session_cookie
 from groundwatch.errors import UserError

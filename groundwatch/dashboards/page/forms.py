@@ -3,9 +3,9 @@
 from datetime import datetime
 from typing import Annotated
 
-from fastapi import Form
+from fastapi import Depends, Form, Request
 
-from groundwatch.dashboards.page.visit import Visit
+from groundwatch.dashboards.page.visit import Visit, posted
 from groundwatch.errors import Place, UserError
 from groundwatch.site import Site, Text
 from groundwatch.site.signature import Signature, signed
@@ -13,7 +13,14 @@ from groundwatch.site.times import in_zone
 
 SIGNATURE_LABELS = {"--name": Text("Your name", "氏名"), "--reason": Text("Reason", "理由")}
 
+
+async def _stripped(request: Request) -> dict[str, str]:
+    return {name: value.strip() for name, value in (await posted(request)).items()}
+
+
 Typed = Annotated[str, Form()]
+Posted = Annotated[dict[str, str], Depends(posted)]
+Fields = Annotated[dict[str, str], Depends(_stripped)]
 
 
 def typed_time(typed: str, site: Site, key: str) -> datetime:

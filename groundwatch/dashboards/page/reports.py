@@ -5,12 +5,12 @@ from datetime import date
 from typing import Annotated, Any, Literal
 from weakref import WeakKeyDictionary
 
-from fastapi import APIRouter, Depends, Form, Query, Request, Response
+from fastapi import APIRouter, Form, Query, Response
 from fastapi.responses import RedirectResponse
 from pydantic import BaseModel, BeforeValidator, Field
 
 from groundwatch.dashboards.page.downloads import FIRST_DAY, LAST_DAY, saved_as, whole_days
-from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, signature_of
+from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, Posted, signature_of
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.report_jobs import Job, Jobs
 from groundwatch.dashboards.page.visit import Operator, Refused, Viewer, Visit
@@ -52,19 +52,13 @@ class Asked(BaseModel):
     wait: bool = True  # else its progress is shown
 
 
-async def _typed(request: Request) -> dict[str, str]:
-    return {key: value for key, value in (await request.form()).items() if isinstance(value, str)}
-
-
 @routes.get("/reports")
 def form(visit: Viewer, about: str = "", saved: bool = False) -> Response:
     return _form_page(visit, {"about": about}, saved=saved)
 
 
 @routes.post("/reports")
-def prepare(
-    visit: Operator, asked: Annotated[Asked, Form()], typed: Annotated[dict[str, str], Depends(_typed)]
-) -> Response:
+def prepare(visit: Operator, asked: Annotated[Asked, Form()], typed: Posted) -> Response:
     """What is typed is kept before any report is made."""
     texts = {key.removeprefix("text."): text for key, text in typed.items() if key.startswith("text.")}
     seen = int(typed["seen"]) if typed.get("seen", "").isdecimal() else 0

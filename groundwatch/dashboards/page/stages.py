@@ -7,9 +7,9 @@ from typing import Any
 from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
+from groundwatch.dashboards.page.forms import Posted
 from groundwatch.dashboards.page.settings import forms
 from groundwatch.dashboards.page.settings.fields import Field
-from groundwatch.dashboards.page.settings.forms import Posted
 from groundwatch.dashboards.page.visit import Admin, Refused, Viewer, Visit
 from groundwatch.errors import UserError
 from groundwatch.monitor import site_versions

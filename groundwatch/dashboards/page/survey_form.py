@@ -9,9 +9,9 @@ from typing import NamedTuple
 from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
-from groundwatch.dashboards.page.forms import signature_of
+from groundwatch.dashboards.page.forms import Fields, signature_of
 from groundwatch.dashboards.page.rendering import render
-from groundwatch.dashboards.page.surveys import LABELS, Fields, number_in, time_ms_in
+from groundwatch.dashboards.page.surveys import LABELS, number_in, time_ms_in
 from groundwatch.dashboards.page.visit import Operator, Viewer, Visit
 from groundwatch.errors import Place, UserError
 from groundwatch.ingest.levelling.sheet import Entry, Sheet

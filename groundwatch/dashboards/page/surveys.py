@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
-from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, signature_of
+from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, Fields, signature_of
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import NOT_FOUND, Operator, Refused, Viewer, Visit
 from groundwatch.errors import Place, UserError
@@ -45,13 +45,6 @@ class Decision(NamedTuple):
     what: Text
     reason: str
     version: Version | None  # the edit that made it, unless that was by hand
-
-
-async def _fields(request: Request) -> dict[str, str]:
-    return {name: value.strip() for name, value in (await request.form()).items() if isinstance(value, str)}
-
-
-Fields = Annotated[dict[str, str], Depends(_fields)]
 
 
 @routes.get("/surveys")

@@ -169,11 +169,16 @@ AnyViewer = Annotated[Visit, Depends(any_viewer)]  # limited ones too
 OwnForm = Annotated[Visit, Depends(own_form)]
 
 
+async def posted(request: Request) -> dict[str, str]:
+    """A form's fields, without its files."""
+    return {name: value for name, value in (await request.form()).items() if isinstance(value, str)}
+
+
 async def operator(visit: Anyone, token: Annotated[str, Form()] = "") -> Visit:
     """The login is asked for first: a browser that has dropped its cookies has lost the form's token too."""
     if not visit.may_view:
         if not _is_foreign(visit.request):
-            fields = {name: value for name, value in (await visit.request.form()).items() if isinstance(value, str)}
+            fields = await posted(visit.request)
             fields.pop("password", None)
             visit.backend.unsent.keep(visit.form_token, visit.request.url.path, fields, visit.monitor.clock())
         raise LoginNeeded

@@ -2,19 +2,12 @@
 
 from typing import Annotated
 
-from fastapi import Depends, Query, Request
+from fastapi import Query
 
 from groundwatch.dashboards.page.visit import NOT_FOUND, Refused, Visit
 from groundwatch.site.loggers import Logger
 
 Id = Annotated[str, Query(alias="id")]
-
-
-async def _fields(request: Request) -> dict[str, str]:
-    return {name: value.strip() for name, value in (await request.form()).items() if isinstance(value, str)}
-
-
-Fields = Annotated[dict[str, str], Depends(_fields)]
 
 
 def logger_of(visit: Visit, logger_id: str) -> Logger:

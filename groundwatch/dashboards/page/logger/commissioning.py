@@ -4,8 +4,8 @@ from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
 from groundwatch.analysis.drift import tolerance
-from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, signature_of
-from groundwatch.dashboards.page.logger import Fields, Id, logger_of
+from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, Fields, signature_of
+from groundwatch.dashboards.page.logger import Id, logger_of
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import Operator, Viewer, Visit
 from groundwatch.errors import UserError

@@ -6,8 +6,8 @@ from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
 from groundwatch.alerts.rules import clock
-from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, signature_of, typed_time
-from groundwatch.dashboards.page.logger import Fields, Id, logger_of
+from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, Fields, signature_of, typed_time
+from groundwatch.dashboards.page.logger import Id, logger_of
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Operator, Refused, Viewer, Visit, admin
 from groundwatch.errors import Place, UserError

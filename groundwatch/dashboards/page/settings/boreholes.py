@@ -10,10 +10,11 @@ from typing import Any
 from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
+from groundwatch.dashboards.page.forms import Posted
 from groundwatch.dashboards.page.settings import forms
 from groundwatch.dashboards.page.settings.fields import Field
-from groundwatch.dashboards.page.settings.forms import Form, Posted, Snapshot
-from groundwatch.dashboards.page.settings.ledger import Shelf, Upload
+from groundwatch.dashboards.page.settings.forms import Form, Snapshot
+from groundwatch.dashboards.page.settings.ledger import Upload, shelf_of
 from groundwatch.dashboards.page.settings.tables import borehole_fields
 from groundwatch.dashboards.page.visit import Admin, AdminViewer, Visit
 from groundwatch.errors import Place, UserError, message_of
@@ -46,7 +47,7 @@ def boreholes(visit: AdminViewer) -> Response:
 @routes.post("/settings/boreholes")
 def take(visit: Admin, ledger: Upload = None) -> Response:
     try:
-        return RedirectResponse(visit.link("settings/boreholes/new", file=_shelf(visit).keep(ledger)), 303)
+        return RedirectResponse(visit.link("settings/boreholes/new", file=shelf_of(visit).keep(ledger)), 303)
     except UserError as error:
         return _listing(visit, forms.in_words(visit.language, error))
 
@@ -56,7 +57,7 @@ def new(visit: AdminViewer, file: str = "") -> Response:
     try:
         return forms.show(visit, partial(_adding, visit, file))
     except UserError as error:
-        return _listing(visit, _shelf(visit).told(error, visit.language))
+        return _listing(visit, shelf_of(visit).told(error, visit.language))
 
 
 @routes.post("/settings/boreholes/new")
@@ -64,7 +65,7 @@ def add(visit: Admin, typed: Posted, file: str = "") -> Response:
     try:
         return forms.save(visit, partial(_adding, visit, file), typed)
     except UserError as error:
-        return _listing(visit, _shelf(visit).told(error, visit.language))
+        return _listing(visit, shelf_of(visit).told(error, visit.language))
 
 
 @routes.get("/settings/boreholes/criteria")
@@ -81,12 +82,8 @@ def _listing(visit: Visit, errors: list[str]) -> Response:
     return forms.page(visit, "settings/boreholes.html", errors, shown=forms.snapshot(visit).site, most_bytes=MAX_BYTES)
 
 
-def _shelf(visit: Visit) -> Shelf:
-    return Shelf(visit.monitor.folder / "ledgers")
-
-
 def _adding(visit: Visit, key: str, now: Snapshot) -> Form:
-    site, source = now.site, _shelf(visit).path(key)
+    site, source = now.site, shelf_of(visit).path(key)
     logs = read_boreholes(source)
     if not site.of_kind(Kind.WATER_LEVEL):
         raise UserError(_NO_WELL)

@@ -4,13 +4,14 @@ import re
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from fastapi import Depends, Request, Response
+from fastapi import Response
 from fastapi.responses import RedirectResponse
 from tomlkit import TOMLDocument
 
 from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, signature_of
+from groundwatch.dashboards.page.forms import Posted as Posted
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.settings.fields import Field, Typed
 from groundwatch.dashboards.page.visit import Refused, Visit
@@ -62,13 +63,6 @@ class Form:
 
 
 Builder = Callable[[Snapshot], Form]
-
-
-async def _posted(request: Request) -> dict[str, str]:
-    return {name: value for name, value in (await request.form()).items() if isinstance(value, str)}
-
-
-Posted = Annotated[dict[str, str], Depends(_posted)]
 
 
 def snapshot(visit: Visit, edition: str | None = None) -> Snapshot:

@@ -9,9 +9,10 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Response
 from tomlkit import TOMLDocument
 
+from groundwatch.dashboards.page.forms import Posted
 from groundwatch.dashboards.page.settings import forms
 from groundwatch.dashboards.page.settings.fields import Field, choice
-from groundwatch.dashboards.page.settings.forms import Form, Posted, Snapshot
+from groundwatch.dashboards.page.settings.forms import Form, Snapshot
 from groundwatch.dashboards.page.settings.limits import Point, summary
 from groundwatch.dashboards.page.settings.tables import position_fields, zone_field
 from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Refused, Visit

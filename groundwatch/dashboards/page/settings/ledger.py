@@ -13,8 +13,9 @@ from fastapi import APIRouter, File, Response, UploadFile
 from fastapi.responses import RedirectResponse
 
 from groundwatch.dashboards.page.downloads import saved_as
+from groundwatch.dashboards.page.forms import Posted
 from groundwatch.dashboards.page.settings import forms
-from groundwatch.dashboards.page.settings.forms import Posted, Snapshot
+from groundwatch.dashboards.page.settings.forms import Snapshot
 from groundwatch.dashboards.page.visit import Admin, AdminViewer, Visit
 from groundwatch.errors import UserError
 from groundwatch.ingest import ledger as ledgers
@@ -97,7 +98,7 @@ def choose(visit: AdminViewer) -> Response:
 @routes.post("/settings/ledger")
 def take(visit: Admin, ledger: Upload = None) -> Response:
     try:
-        return RedirectResponse(visit.link("settings/ledger/preview", file=_shelf(visit).keep(ledger)), 303)
+        return RedirectResponse(visit.link("settings/ledger/preview", file=shelf_of(visit).keep(ledger)), 303)
     except UserError as error:
         return _choosing(visit, forms.in_words(visit.language, error))
 
@@ -117,7 +118,7 @@ def load(visit: Admin, typed: Posted) -> Response:
         by = forms.signature(visit, typed)
         made = site_versions.edit_site(visit.monitor, lambda file: ledgers.apply_changes(file, found), by, then.edition)
     except UserError as error:
-        return _preview(visit, typed, _shelf(visit).told(error, visit.language))
+        return _preview(visit, typed, shelf_of(visit).told(error, visit.language))
     return forms.after_saving(visit, "settings", made)
 
 
@@ -132,7 +133,7 @@ def _preview(visit: Visit, typed: dict[str, str], errors: list[str]) -> Response
             after = site_versions.checked(text, monitor.site_file, before)
             content |= {"changes": changes(now.site, after), "removed": _removed(found)}
     except UserError as error:
-        return _choosing(visit, _shelf(visit).told(error, visit.language))
+        return _choosing(visit, shelf_of(visit).told(error, visit.language))
     return forms.page(visit, "settings/ledger_preview.html", errors, ledger=ledger, **content)
 
 
@@ -140,12 +141,12 @@ def _choosing(visit: Visit, errors: list[str]) -> Response:
     return forms.page(visit, "settings/ledger.html", errors, most_bytes=ledgers.MAX_BYTES)
 
 
-def _shelf(visit: Visit) -> Shelf:
+def shelf_of(visit: Visit) -> Shelf:
     return Shelf(visit.monitor.folder / "ledgers")
 
 
 def _read(visit: Visit, base: Snapshot) -> ledgers.Ledger:
-    return _shelf(visit).read(visit.request.query_params, site=base.site, now=visit.monitor.clock())
+    return shelf_of(visit).read(visit.request.query_params, site=base.site, now=visit.monitor.clock())
 
 
 def _changes(visit: Visit, base: Snapshot, ledger: ledgers.Ledger) -> list[ledgers.Change]:

@@ -8,9 +8,10 @@ from urllib.parse import urlencode
 
 from fastapi import APIRouter, Response
 
+from groundwatch.dashboards.page.forms import Posted
 from groundwatch.dashboards.page.settings import forms
 from groundwatch.dashboards.page.settings.fields import Field
-from groundwatch.dashboards.page.settings.forms import Form, Posted, Snapshot
+from groundwatch.dashboards.page.settings.forms import Form, Snapshot
 from groundwatch.dashboards.page.settings.tables import LEVELS
 from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Refused
 from groundwatch.errors import UserError

@@ -7,9 +7,10 @@ from typing import Any, Literal, NamedTuple
 
 from fastapi import APIRouter, Response
 
+from groundwatch.dashboards.page.forms import Posted
 from groundwatch.dashboards.page.settings import forms
 from groundwatch.dashboards.page.settings.fields import Field, choice
-from groundwatch.dashboards.page.settings.forms import Form, Posted, Snapshot
+from groundwatch.dashboards.page.settings.forms import Form, Snapshot
 from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Refused
 from groundwatch.errors import UserError
 from groundwatch.site import Kind, Level, Site, Text, patching

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
+from groundwatch.dashboards.page.forms import Posted
 from groundwatch.dashboards.page.settings import forms
-from groundwatch.dashboards.page.settings.forms import Posted
 from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, AdminViewer, Refused, Visit
 from groundwatch.errors import UserError
 from groundwatch.ingest.ledger import last_read

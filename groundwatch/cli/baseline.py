@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from groundwatch.cli.baseline_tables import driver, level_column, read, series
-from groundwatch.cli.common import parse_time, say
+from groundwatch.cli.common import option, parse_time, say
 from groundwatch.errors import Place, UserError
 from groundwatch.language import Language, Text, for_user, user_language
 
@@ -18,10 +18,6 @@ if TYPE_CHECKING:
     from groundwatch.analysis.series import Series
 
 commands = typer.Typer()
-
-
-def _option(metavar: str | None, en: str, ja: str) -> Any:
-    return typer.Option(metavar=metavar, help=for_user(en, ja))
 
 
 @commands.command(
@@ -35,29 +31,27 @@ def baseline(
         Path, typer.Argument(metavar="FILE", help=for_user("A table of time and level.", "日時と水位の表。"))
     ],
     drivers: Annotated[
-        list[Path] | None, _option("FILE", "A table of weather. May be repeated.", "気象の表。複数指定できます。")
+        list[Path] | None, option("FILE", "A table of weather. May be repeated.", "気象の表。複数指定できます。")
     ] = None,
-    rain: Annotated[str | None, _option("COL", "Precipitation, in mm.", "降水量 (mm) の列。")] = None,
-    evaporation: Annotated[
-        str | None, _option("COL", "Potential evaporation, in mm.", "可能蒸発量 (mm) の列。")
-    ] = None,
-    temperature: Annotated[str | None, _option("COL", "Air temperature, in °C.", "気温 (°C) の列。")] = None,
-    stage: Annotated[str | None, _option("COL", "River or tide level.", "河川水位または潮位の列。")] = None,
+    rain: Annotated[str | None, option("COL", "Precipitation, in mm.", "降水量 (mm) の列。")] = None,
+    evaporation: Annotated[str | None, option("COL", "Potential evaporation, in mm.", "可能蒸発量 (mm) の列。")] = None,
+    temperature: Annotated[str | None, option("COL", "Air temperature, in °C.", "気温 (°C) の列。")] = None,
+    stage: Annotated[str | None, option("COL", "River or tide level.", "河川水位または潮位の列。")] = None,
     discharge: Annotated[
-        str | None, _option("COL", "Pumping that is varied on purpose.", "計画的に増減させる揚水量の列。")
+        str | None, option("COL", "Pumping that is varied on purpose.", "計画的に増減させる揚水量の列。")
     ] = None,
     neighbours: Annotated[
         Path | None,
-        _option("FILE", "Other wells' levels, a column each.", "近傍の観測井の水位の表（1 井につき 1 列）。"),
+        option("FILE", "Other wells' levels, a column each.", "近傍の観測井の水位の表（1 井につき 1 列）。"),
     ] = None,
-    since: Annotated[str | None, _option("DATE", "Fit from this day.", "当てはめる期間の初日。")] = None,
+    since: Annotated[str | None, option("DATE", "Fit from this day.", "当てはめる期間の初日。")] = None,
     until: Annotated[
-        str | None, _option("DATE", "Fit up to and including this day.", "当てはめる期間の最終日。")
+        str | None, option("DATE", "Fit up to and including this day.", "当てはめる期間の最終日。")
     ] = None,
-    column: Annotated[str | None, _option("COL", "The column of levels in FILE.", "FILE の水位の列。")] = None,
+    column: Annotated[str | None, option("COL", "The column of levels in FILE.", "FILE の水位の列。")] = None,
     levels_are: Annotated[
         Literal["elevation", "depth"] | None,
-        _option(
+        option(
             None, "Else worked out from the response to rain.", "標高か深さか。省略すると降雨への応答から判定します。"
         ),
     ] = None,
@@ -69,7 +63,7 @@ def baseline(
     ] = False,
     timezone: Annotated[
         str | None,
-        _option(
+        option(
             "TZ",
             "Of the days; else the file's, or UTC.",
             "日付のタイムゾーン。省略するとファイルの指定、なければ UTC。",
@@ -77,12 +71,12 @@ def baseline(
     ] = None,
     date_order: Annotated[
         Literal["dmy", "mdy", "ymd"] | None,
-        _option(None, "For dates such as 1/2/2026.", "1/2/2026 のような日付の並び順。"),
+        option(None, "For dates such as 1/2/2026.", "1/2/2026 のような日付の並び順。"),
     ] = None,
     plot: Annotated[
-        Path | None, _option("FILE", "Draw it, as .png, .svg or .pdf.", "図の出力先（.png、.svg、.pdf）。")
+        Path | None, option("FILE", "Draw it, as .png, .svg or .pdf.", "図の出力先（.png、.svg、.pdf）。")
     ] = None,
-    lang: Annotated[Literal["en", "ja"], _option(None, "The plot's language.", "図の言語。")] = "en",
+    lang: Annotated[Literal["en", "ja"], option(None, "The plot's language.", "図の言語。")] = "en",
 ) -> None:
     from groundwatch.analysis.groundwater import fit_baseline
 

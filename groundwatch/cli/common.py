@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -96,3 +96,7 @@ def parse_time(text: str | None, option: str, zone: tzinfo, end_of_day: bool = F
     from groundwatch.site import times
 
     return times.parse_time(text, option, zone, end_of_day)
+
+
+def option(metavar: str | None, en: str, ja: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, metavar=metavar, help=for_user(en, ja), **more)

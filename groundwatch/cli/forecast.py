@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from groundwatch.cli.common import AsJson, parse_time, print_json, read_timed_table, say
+from groundwatch.cli.common import AsJson, option, parse_time, print_json, read_timed_table, say
 from groundwatch.cli.forecast_words import print_forecast
 from groundwatch.errors import Place, UserError
 from groundwatch.language import Text, for_user
@@ -25,21 +25,17 @@ commands = typer.Typer()
 MAX_MM = 100_000
 
 
-def _option(en: str, ja: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, metavar=metavar, help=for_user(en, ja))
-
-
 _FILE = for_user("A table of time and settlement, downward positive.", "日時と沈下量（下向きが正）の表。")
-_AT = _option("Forecast for this time; else a year ahead.", "予測する日時。省略時は 1 年後。", metavar="DATE")
-_SINCE = _option("Fit from here: the end of the last load.", "解析の開始日（最終載荷の完了日）。", metavar="DATE")
-_UNTIL = _option("Fit up to and including this day.", "解析の最終日（この日を含む）。", metavar="DATE")
-_COLUMN = _option("The column of settlement.", "沈下量の列。", metavar="NAME")
-_UNIT = _option("Its unit; else that in its heading, or mm.", "その単位。省略時は見出しの単位、なければ mm。")
-_NEGATIVE = _option("Settlement is negative.", "沈下が負の値で記録されている。", "--downward-negative")
-_LIMIT = _option("A limit to date. May be repeated.", "到達日を求める管理値。複数指定できます。", metavar="MM")
-_ZONE = _option("Else the file's, or Asia/Tokyo.", "省略時はファイルの記載、なければ Asia/Tokyo。", metavar="TZ")
-_ORDER = _option("For dates such as 1/2/2026.", "1/2/2026 のような日付の年月日の順序。")
-_PLOT = _option("Draw it, as .png, .svg or .pdf.", "図を .png、.svg、.pdf で出力します。", metavar="FILE")
+_AT = option("DATE", "Forecast for this time; else a year ahead.", "予測する日時。省略時は 1 年後。")
+_SINCE = option("DATE", "Fit from here: the end of the last load.", "解析の開始日（最終載荷の完了日）。")
+_UNTIL = option("DATE", "Fit up to and including this day.", "解析の最終日（この日を含む）。")
+_COLUMN = option("NAME", "The column of settlement.", "沈下量の列。")
+_UNIT = option(None, "Its unit; else that in its heading, or mm.", "その単位。省略時は見出しの単位、なければ mm。")
+_NEGATIVE = option(None, "Settlement is negative.", "沈下が負の値で記録されている。", "--downward-negative")
+_LIMIT = option("MM", "A limit to date. May be repeated.", "到達日を求める管理値。複数指定できます。")
+_ZONE = option("TZ", "Else the file's, or Asia/Tokyo.", "省略時はファイルの記載、なければ Asia/Tokyo。")
+_ORDER = option(None, "For dates such as 1/2/2026.", "1/2/2026 のような日付の年月日の順序。")
+_PLOT = option("FILE", "Draw it, as .png, .svg or .pdf.", "図を .png、.svg、.pdf で出力します。")
 
 
 @commands.command(
@@ -59,7 +55,7 @@ def forecast(
     timezone: Annotated[str | None, _ZONE] = None,
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _ORDER] = None,
     plot: Annotated[Path | None, _PLOT] = None,
-    lang: Annotated[Literal["en", "ja"], _option("The plot's language.", "図の言語。")] = "en",
+    lang: Annotated[Literal["en", "ja"], option(None, "The plot's language.", "図の言語。")] = "en",
     as_json: AsJson = False,
 ) -> None:
     from groundwatch.analysis.settlement import forecast_settlement

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from groundwatch.cli.common import replacing, say
-from groundwatch.cli.liquefaction import METRES, option, require
+from groundwatch.cli.common import option, replacing, say
+from groundwatch.cli.liquefaction import METRES, require
 from groundwatch.errors import Place, UserError
 from groundwatch.language import Text, for_user, user_language
 

@@ -1,17 +1,16 @@
 """Reading and loading files."""
 
 import csv
-import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from groundwatch.cli.amendments import Name, signature, tell
-from groundwatch.cli.common import SitePath, open_monitor
+from groundwatch.cli.common import SitePath, open_monitor, option
 from groundwatch.cli.import_summary import report, tell_notes, tell_text
 from groundwatch.errors import Place, UserError
 from groundwatch.language import Text, for_user, user_language
@@ -27,65 +26,61 @@ __all__ = ["DateOrder", "Decimal", "Encoding", "Sheet", "Skip", "commands", "rea
 commands = typer.Typer()
 
 
-def _option(en: str, ja: str, *names: str, metavar: str | None = None) -> Any:
-    return typer.Option(*names, metavar=metavar, help=for_user(en, ja))
-
-
 Timezone = Annotated[
     str | None,
-    _option(
+    option(
+        "TZ",
         "The zone of times that have no offset: Asia/Tokyo, or +09:00.",
         "時差の書かれていない日時のタイムゾーン。Asia/Tokyo や +09:00。",
-        metavar="TZ",
     ),
 ]
 DateOrder = Annotated[
     str | None,
-    _option("How to read a date such as 3/4/2026.", "3/4/2026 のような日付の年月日の順。", metavar="ymd|dmy|mdy"),
+    option("ymd|dmy|mdy", "How to read a date such as 3/4/2026.", "3/4/2026 のような日付の年月日の順。"),
 ]
 Decimal = Annotated[
     str | None,
-    _option("The decimal mark, for numbers such as 1,234.", "1,234 のような数値の小数点。", metavar="point|comma"),
+    option("point|comma", "The decimal mark, for numbers such as 1,234.", "1,234 のような数値の小数点。"),
 ]
-Sheet = Annotated[
-    str | None, _option("Only this sheet of a workbook.", "ブックのうち、このシートだけ。", metavar="NAME")
-]
+Sheet = Annotated[str | None, option("NAME", "Only this sheet of a workbook.", "ブックのうち、このシートだけ。")]
 Encoding = Annotated[
     str | None,
-    _option(
-        "If it is not detected: cp932, cp1250, ...", "自動で判定できない場合の文字コード。cp932 など。", metavar="NAME"
-    ),
+    option("NAME", "If it is not detected: cp932, cp1250, ...", "自動で判定できない場合の文字コード。cp932 など。"),
 ]
 Skip = Annotated[
     bool,
-    _option(
-        "Leave out faulty rows and cells rather than stop.", "読めない行やセルを除いて続けます。", "--skip-unreadable"
+    option(
+        None,
+        "Leave out faulty rows and cells rather than stop.",
+        "読めない行やセルを除いて続けます。",
+        "--skip-unreadable",
     ),
 ]
 Maps = Annotated[
     list[str] | None,
-    _option(
+    option(
+        "CHANNEL=SENSOR",
         "For a channel not named by its sensor; may be repeated.",
         "見出しが計器の ID でないチャンネルの取り込み先。複数指定できます。",
         "--map",
-        metavar="CHANNEL=SENSOR",
     ),
 ]
 Units = Annotated[
     list[str] | None,
-    _option(
+    option(
+        "CHANNEL=UNIT",
         "Where the file gives none or a wrong one: cm, GL-m, 'm below pipe top'; may be repeated.",
         "ファイルに単位や基準がないか、誤っている場合に指定します（cm、GL-m、管頭下m など）。複数指定できます。",
         "--unit",
-        metavar="CHANNEL=UNIT",
     ),
 ]
 DryRun = Annotated[
-    bool, _option("Say what would happen, and store nothing.", "結果を表示するだけで、保存しません。", "--dry-run")
+    bool, option(None, "Say what would happen, and store nothing.", "結果を表示するだけで、保存しません。", "--dry-run")
 ]
 Replace = Annotated[
     bool,
-    _option(
+    option(
+        None,
         "Values in conflict replace the stored ones, as one amendment for each file. Needs --reason.",
         "保存済みの値と食い違う値で差し替え、ファイルごとに1件の修正として記録します。--reason が必要です。",
         "--replace",
@@ -93,7 +88,7 @@ Replace = Annotated[
 ]
 Reason = Annotated[
     str | None,
-    _option("Why they are replaced. It is kept for good.", "差し替える理由。記録として残ります。", metavar="TEXT"),
+    option("TEXT", "Why they are replaced. It is kept for good.", "差し替える理由。記録として残ります。"),
 ]
 
 
@@ -188,7 +183,7 @@ def import_files(
     choices = Choices(options, zone, _pairs("--map", maps), _pairs("--unit", units), sheet, encoding, replace)
     signed = _signed(replace, reason, name)
     failed, refused, serials = [], 0, list[str]()
-    with open_monitor(site) as monitor, _seldom_collecting():
+    with open_monitor(site) as monitor:
         targets = (each for each in choices.sensors.values() if not is_health(monitor.site, each))
         if unknown := next((each for each in targets if each not in monitor.site.sensor), ""):
             raise UserError(
@@ -298,17 +293,6 @@ def _pairs(option: str, given: list[str] | None) -> dict[str, str]:
                 Place(key=option),
             )
     return pairs
-
-
-@contextmanager
-def _seldom_collecting() -> Iterator[None]:
-    """Pages of readings hold no cycles, and the collector would go through each of them again and again."""
-    usual = gc.get_threshold()
-    gc.set_threshold(200_000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
 
 
 @contextmanager

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from groundwatch.cli.amendments import Name, signature
-from groundwatch.cli.common import AsJson, open_monitor, print_json, print_table, replacing, say
-from groundwatch.cli.liquefaction import option
+from groundwatch.cli.common import AsJson, open_monitor, option, print_json, print_table, replacing, say
 from groundwatch.errors import Place, UserError
 from groundwatch.language import Text, for_user, user_language
 

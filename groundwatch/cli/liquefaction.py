@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from groundwatch.cli.common import AsJson, open_monitor, print_json, say
+from groundwatch.cli.common import AsJson, open_monitor, option, print_json, say
 from groundwatch.errors import Place, UserError, message_of
 from groundwatch.language import Text, for_user, user_language
 
@@ -39,10 +39,6 @@ _RANGE = Text(
     "{value:g} is out of range. Give {lowest:g} to {highest:g} ({hint}).",
     "{value:g} は範囲外です。{lowest:g}～{highest:g}（{hint}）で指定してください。",
 )
-
-
-def option(metavar: str | None, en: str, ja: str) -> Any:
-    return typer.Option(metavar=metavar, help=for_user(en, ja))
 
 
 @commands.command(

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from groundwatch.cli.common import AsJson, SitePath, open_monitor, parse_time, print_json, replacing, say
+from groundwatch.cli.common import AsJson, SitePath, open_monitor, option, parse_time, print_json, replacing, say
 from groundwatch.errors import Place, UserError
 from groundwatch.language import Language, Text, for_user, user_language
 
@@ -35,14 +35,10 @@ _ONE_PLOT = Text(
 )
 
 
-def _option(metavar: str | None, en: str, ja: str, **more: Any) -> Any:
-    return typer.Option(metavar=metavar, help=for_user(en, ja), **more)
-
-
-Since = Annotated[str | None, _option("DATE", "Default: the end of the works.", "既定は工事完了日。")]
-Until = Annotated[str | None, _option("TIME", "Default: now.", "既定は現在。")]
+Since = Annotated[str | None, option("DATE", "Default: the end of the works.", "既定は工事完了日。")]
+Until = Annotated[str | None, option("TIME", "Default: now.", "既定は現在。")]
 Zones = Annotated[
-    list[str] | None, _option("ID", "Only this zone; may be repeated.", "この工区のみ。複数指定できます。")
+    list[str] | None, option("ID", "Only this zone; may be repeated.", "この工区のみ。複数指定できます。")
 ]
 
 
@@ -92,15 +88,15 @@ def _lines(found: "Statement", language: Language) -> Iterator[str]:
 )
 def report(
     site: SitePath,
-    output: Annotated[Path, _option("FILE", "A .pdf, .docx or .html file.", ".pdf、.docx、.html のファイル。")],
+    output: Annotated[Path, option("FILE", "A .pdf, .docx or .html file.", ".pdf、.docx、.html のファイル。")],
     lang: Annotated[
-        Literal["ja", "en"] | None, _option(None, "Default: the site's language.", "既定はサイトの言語。")
+        Literal["ja", "en"] | None, option(None, "Default: the site's language.", "既定はサイトの言語。")
     ] = None,
     since: Since = None,
     until: Until = None,
     zone: Zones = None,
     house: Annotated[
-        str | None, _option("ID", "Write the file for a claim on this house.", "この家屋の影響調査資料を作成します。")
+        str | None, option("ID", "Write the file for a claim on this house.", "この家屋の影響調査資料を作成します。")
     ] = None,
     stage: Annotated[
         bool,
@@ -109,11 +105,11 @@ def report(
         ),
     ] = False,
     figures: Annotated[
-        int, _option("N", "Charts of each kind of point.", "地点の種類ごとの図の数。", min=0, max=1000)
+        int, option("N", "Charts of each kind of point.", "地点の種類ごとの図の数。", min=0, max=1000)
     ] = 10,
     without: Annotated[
         list[str] | None,
-        _option("SECTION", "Leave out a section, such as methods.", "章（methods など）を省きます。複数指定できます。"),
+        option("SECTION", "Leave out a section, such as methods.", "章（methods など）を省きます。複数指定できます。"),
     ] = None,
     hide_names: Annotated[
         bool,
@@ -123,7 +119,7 @@ def report(
     ] = False,
     buyer: Annotated[
         str | None,
-        _option(
+        option(
             "NAME", "Write the buyer's sheet for this house or plot.", "この家屋・宅地の情報提供シートを作成します。"
         ),
     ] = None,

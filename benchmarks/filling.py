@@ -19,10 +19,10 @@ from groundwatch.alerts.finding import Finding
 from groundwatch.analysis.metrics.drift import DIP_CURVE, DIP_ERROR_CURVE
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.topics import MODELS
-from groundwatch.site import Level, Text
+from groundwatch.site import Level, Sensor, Site, Text
 from groundwatch.site.times import to_ms
 from groundwatch.store import CURVES, DAILY, HEALTH, RAW, RESULTS, VALUES, Row, Table
-from groundwatch.store.history import daily_rows, times_ms
+from groundwatch.store.history import times_ms
 
 RECENT_HOURS = 21 * 24  # of raw readings and loggers' health
 HOURS_BETWEEN_DIPS = 30 * 24
@@ -130,3 +130,18 @@ def fill_outcomes(monitor: Monitor, years: float) -> None:
         sharing[value, text].append((subject, metric))
     for result, tags in sharing.items():
         copy(monitor, RESULTS, tags, [(to_ms(END - hours * HOUR), *result) for hours in range(RESULT_HOURS, 0, -1)])
+
+
+def daily_rows(site: Site, sensor: Sensor, good: "pd.Series[float]") -> list[Row]:
+    """Rows of the daily table from good values in order of time."""
+    if good.empty:
+        return []
+    dates = pd.DatetimeIndex(good.index).tz_convert(site.tz).tz_localize(None).to_numpy("datetime64[D]")
+    days, firsts, counts = np.unique(dates, return_index=True, return_counts=True)
+    starts = pd.DatetimeIndex(days).tz_localize(
+        site.tz, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward"
+    )
+    values = good.to_numpy()
+    value = np.add.reduceat(values, firsts) / (1 if sensor.kind.is_amount else counts)
+    numbers = np.column_stack([value, np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts), counts])
+    return [(sensor.id, time_ms, *day) for time_ms, day in zip(times_ms(starts), numbers.tolist(), strict=True)]

@@ -16,12 +16,13 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
+from benchmarks.filling import daily_rows
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.settings import Settings
 from groundwatch.site import Kind
 from groundwatch.site.times import DAY, system_clock
 from groundwatch.store import DAILY, VALUES
-from groundwatch.store.history import daily_rows, times_ms
+from groundwatch.store.history import times_ms
 
 WELLS, GAUGES, HOUSES, BOREHOLES = 200, 199, 50, 20  # with four gauges on each house and a rain gauge, 600 sensors
 DAYS, LOWERED_FROM, LOWERED_BY = 430, -400, -370

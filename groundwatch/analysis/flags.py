@@ -50,5 +50,3 @@ REASONS = {
     "stuck": Text("stuck at one value", "値の固着"),
     "spike": Text("spike", "スパイク状の異常値"),
 }
-
-QUALITIES = {"good": Text("good", "正常"), "suspect": Text("suspect", "疑問値"), "bad": Text("bad", "異常値")}

@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import repeat
@@ -71,18 +71,6 @@ def days_of(site: Site, store: Store, chosen: Selection, now: datetime) -> tuple
             (time for name in names for time in store.first(VALUES, 1, None, end, sensor=name)["time"]), default=end
         )
     return start.astimezone(site.tz).date(), end.astimezone(site.tz).date()
-
-
-def write_csv(
-    out: TextIO,
-    site: Site,
-    store: Store,
-    sensors: Iterable[Sensor],
-    start: datetime | None,
-    end: datetime | None,
-    book: Amendments | None = None,
-) -> None:
-    write_selection(out, site, store, Selection(list(sensors), start, end), book)
 
 
 def write_selection(out: TextIO, site: Site, store: Store, chosen: Selection, book: Amendments | None) -> None:

@@ -81,13 +81,6 @@ class Report(NamedTuple):
     banners: list[Banner]  # the verdict, then any warning beside it
 
 
-def report_bytes(
-    monitor: Monitor, kind: Format, language: Language, start: datetime | None = None, end: datetime | None = None
-) -> bytes:
-    """The verification report."""
-    return make_report(monitor, kind, Request(language, start, end)).content
-
-
 def make_report(monitor: Monitor, kind: Format, request: Request, progress: Progress = lambda *_: None) -> Report:
     with executor_for(monitor.site, monitor.settings) as executor:
         document = compose(monitor, request, executor, progress)

@@ -59,6 +59,3 @@ class MaintenanceTables(Section):
         idle += [(sensor.retired + DAY * (sensor.interval > DAY), _NEVER)] if sensor.retired else []
         declared = [period for period in self.maintenance if period.covers(sensor)]
         return [*declared, *(Maintenance.model_construct(start=start, end=end) for start, end in idle)]
-
-    def in_maintenance(self, sensor: Placed, time: datetime) -> bool:
-        return any(period.start <= time < period.end and period.covers(sensor) for period in self.maintenance)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from groundwatch.site import Sensor, Site
+from groundwatch.site import Site
 from groundwatch.site.times import MILLISECOND, start_of_day, to_ms, whole_ms
-from groundwatch.store.tables import DAILY, VALUES, Row, Store
+from groundwatch.store.tables import DAILY, VALUES, Store
 
 RECENT = timedelta(days=4)
 _SET_ASIDE = ("withdrawn", "dated_ahead")
@@ -137,18 +137,3 @@ def _by_sensor(rows: pd.DataFrame) -> dict[str, Latest]:
 
 def times_ms(index: "pd.Index[pd.Timestamp] | pd.Series[pd.Timestamp]") -> list[int]:
     return list(pd.DatetimeIndex(index).as_unit("ms").to_numpy("int64").tolist())
-
-
-def daily_rows(site: Site, sensor: Sensor, good: "pd.Series[float]") -> list[Row]:
-    """Rows of the daily table from good values in order of time."""
-    if good.empty:
-        return []
-    dates = pd.DatetimeIndex(good.index).tz_convert(site.tz).tz_localize(None).to_numpy("datetime64[D]")
-    days, firsts, counts = np.unique(dates, return_index=True, return_counts=True)
-    starts = pd.DatetimeIndex(days).tz_localize(
-        site.tz, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward"
-    )
-    values = good.to_numpy()
-    value = np.add.reduceat(values, firsts) / (1 if sensor.kind.is_amount else counts)
-    numbers = np.column_stack([value, np.minimum.reduceat(values, firsts), np.maximum.reduceat(values, firsts), counts])
-    return [(sensor.id, time_ms, *day) for time_ms, day in zip(times_ms(starts), numbers.tolist(), strict=True)]

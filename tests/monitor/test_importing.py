@@ -5,7 +5,7 @@ import pytest
 from groundwatch.errors import UserError
 from groundwatch.ingest.files.recording import Options
 from groundwatch.monitor.entry.importing import Choices, import_readings, prepare
-from groundwatch.reports.exports import write_csv
+from groundwatch.reports.exports import Selection, write_selection
 from groundwatch.store import RAW, VALUES
 from tests.support.files import notes, workbook, written
 from tests.support.logger_files import SAMPLES
@@ -153,7 +153,7 @@ def test_an_export_imports_again_but_is_never_calibrated_twice(open_site, tmp_pa
     site = SITE + '[[sensors]]\nid = "=井戸 (m), \\"1\\""\nkind = "water_level"'
     monitor, out = open_site(site), io.StringIO()
     load(monitor, written(tmp_path, 'time,W1,P1,"=井戸 (m), ""1"""\n2026-03-01 09:00,3.1,20,2.5\n'))
-    write_csv(out, monitor.site, monitor.store, monitor.site.sensors, None, None)
+    write_selection(out, monitor.site, monitor.store, Selection(list(monitor.site.sensors), None, None), None)
     path = written(tmp_path, out.getvalue())
     assert counts(load(monitor, path)) == (0, 2, 0)
     assert "P1 is not imported" in notes(prepare(monitor, path, Choices()).recording)

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from groundwatch.plots.plan import Spot, surface
-from groundwatch.reports.generation import Request, make_report, report_bytes
+from groundwatch.reports.generation import Request, make_report
 from groundwatch.reports.pdf import as_pdf
 from tests.support.boreholes import LOOSE_SAND
 from tests.support.reports import DISTRICT, banner, document_of, feed, pdf_pages, readings
@@ -28,13 +28,13 @@ def test_page_one_of_the_pdf_is_the_verdict_in_japanese(open_site):
 
 
 def test_users_text_stays_text_in_the_pdf(open_site):
-    pages = pdf_pages(report_bytes(open_site(AWKWARD_SITE), "pdf", "en"))
+    pages = pdf_pages(make_report(open_site(AWKWARD_SITE), "pdf", Request("en")).content)
     assert AWKWARD.replace(" ", "") in pages[0].replace(" ", "") and "<i>#W1</i>" in pages[0]
 
 
 def test_the_html_needs_nothing_from_outside_and_keeps_users_text(open_site, page):
     monitor = feed(open_site(AWKWARD_SITE), readings().loc[-3:, ["S1"]])
-    page.set_content(report_bytes(monitor, "html", "ja").decode())
+    page.set_content(make_report(monitor, "html", Request("ja")).content.decode())
     assert page.inner_text(".subtitle") == AWKWARD and page.locator("b, i").count() == 0
     assert "データ不足" in page.inner_text(".banner")
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]

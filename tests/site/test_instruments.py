@@ -78,6 +78,10 @@ def test_a_revision_keeps_the_keys_that_it_does_not_name():
 def test_maintenance_that_ends_on_a_date_includes_that_day():
     site = site_with("rain", '[[maintenance]]\nstart = 2026-04-01\nend = 2026-04-01\nsensors = ["X"]')
     evening, midnight = (datetime(2026, 4, 1, hour, tzinfo=UTC) for hour in (14, 15))
-    assert site.in_maintenance(site.sensor["X"], evening)
-    assert not site.in_maintenance(site.sensor["X"], midnight)
-    assert not site.in_maintenance(site.sensor["A"], evening)
+
+    def in_maintenance(name, time):
+        return any(period.start <= time < period.end for period in site.maintenance_of(site.sensor[name]))
+
+    assert in_maintenance("X", evening)
+    assert not in_maintenance("X", midnight)
+    assert not in_maintenance("A", evening)

@@ -1,7 +1,7 @@
 """What is done with readings as they arrive: storing them in batches, deriving values, and judging fixed limits."""
 
 import gc
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from time import monotonic, sleep
@@ -151,31 +151,37 @@ class Arrivals:
                 data.fits.expire(resting_on(site, outdated))
             for amendment in amendments:  # before anything is judged afresh
                 retract_alerts(data, amendment, self._look_back)
-            now, levels = data.clock(), data.alerts.levels()
-            findings = [
-                *self._judge_limits(changed, amended, levels, now),
-                *hand_findings(site, data.store, checked, now),
-            ]
-            arrived = [
-                name for name, span in changed.items() if span.end_ms > to_ms(now - site.sensor[name].stale_after)
-            ]
-            findings += silence.returned(site, arrived, levels, self._heard, self._journal.first_cycle(now), now)
-            if findings:
-                data.alerts.apply(site, findings, now)
-                data.priority.sending()
-                data.on_alerts()
-            if checked or amended or (findings and data.alerts.levels() != levels):
-                self._journal.set_note(CYCLE_WANTED, "yes")
-            if older := {name for name, span in changed.items() if span.start_ms < to_ms(now - REFIT_IF_OLDER)}:
-                data.fits.expire(older | resting_on(site, older))
-            if Ledger.read(self._journal).reports or any(
-                site.sensor[name].kind is Kind.ACCELERATION for name in changed
-            ):
-                earthquakes.follow(data, {name: Span(*change[:2]) for name, change in changed.items()})
+            now = data.clock()
+            self._alert(changed, checked, amended, now)
+            self._outdate(changed, now)
             with self._journal.database.transaction():
                 self._journal.clear_changes(changes)
                 for amendment in amendments:
                     self._amendments.mark_followed(amendment)
+
+    def _alert(self, changed: Mapping[str, Changed], checked: Sequence[str], amended: set[str], now: datetime) -> None:
+        """Move the alerts that cannot wait for a cycle, and ask for one if the answers may have changed."""
+        data, site, levels = self._data, self._data.site, self._data.alerts.levels()
+        arrived = [name for name, span in changed.items() if span.end_ms > to_ms(now - site.sensor[name].stale_after)]
+        findings = [
+            *self._judge_limits(changed, amended, levels, now),
+            *hand_findings(site, data.store, checked, now),
+            *silence.returned(site, arrived, levels, self._heard, self._journal.first_cycle(now), now),
+        ]
+        if findings:
+            data.alerts.apply(site, findings, now)
+            data.priority.sending()
+            data.on_alerts()
+        if checked or amended or (findings and data.alerts.levels() != levels):
+            self._journal.set_note(CYCLE_WANTED, "yes")
+
+    def _outdate(self, changed: Mapping[str, Changed], now: datetime) -> None:
+        """Mark the fits and the earthquakes' assessments that the new values bear on."""
+        data, site = self._data, self._data.site
+        if older := {name for name, span in changed.items() if span.start_ms < to_ms(now - REFIT_IF_OLDER)}:
+            data.fits.expire(older | resting_on(site, older))
+        if Ledger.read(self._journal).reports or any(site.sensor[name].kind is Kind.ACCELERATION for name in changed):
+            earthquakes.follow(data, {name: Span(*change[:2]) for name, change in changed.items()})
 
     def _judge_limits(
         self, changed: Mapping[str, Changed], amended: set[str], levels: Levels, now: datetime

@@ -22,7 +22,7 @@ from groundwatch.ingest.intake import spans_of
 from groundwatch.ingest.journal import Journal
 from groundwatch.ingest.messages import FILE_SOURCE, Message, Reading
 from groundwatch.ingest.payloads.native import encode
-from groundwatch.monitor.entry.hand_readings import _message
+from groundwatch.monitor.entry.hand_readings import as_message
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.settings import Settings
 from groundwatch.site import parse_site
@@ -106,7 +106,7 @@ def tables_of_the_service(batches):
                 plain = [reading._replace(value=float(reading.value)) for reading in batch]
                 own = [reading for reading in plain if reading.sensor in monitor.site.sensor]
                 messages = [Message(to_ms(now), FILE_SOURCE, "test", payload) for payload in encode(own)]
-                monitor.journal.append(messages + [_message(dip, "test", now) for dip in set(plain) - set(own)])
+                monitor.journal.append(messages + [as_message(dip, "test", now) for dip in set(plain) - set(own)])
                 monitor.process()
             return [monitor.store.read(table) for table in (VALUES, DAILY, CURVES)]
 

@@ -228,9 +228,10 @@ def test_forecasts_and_limits_are_in_view(view, name, title):
     assert set(lines["critical"].values()) == {50 if name == "settlement" else 3}
 
 
-def test_the_demos_loggers_are_all_heard_and_healthy(sites, view):
+def test_the_demos_loggers_are_all_heard_and_one_battery_is_low(sites, view):
     demo = sites[1]["demo"]
     rows = view("loggers").rows("Loggers heard in the last four days: lowest values")
     assert {row["logger"] for row in rows} == {f"logger-{sensor.id}" for sensor in demo.site.sensors}
-    assert all(row["battery_v"] > 3.3 and row["rssi_dbm"] > -120 for row in rows)
+    assert [row["logger"] for row in rows if row["battery_v"] <= 3.3] == ["logger-S2"]
+    assert all(row["rssi_dbm"] > -120 for row in rows)
     assert not [rule for rule, _ in demo.alerts.levels() if rule in ("battery", "silence", "outage")]

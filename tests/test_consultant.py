@@ -53,13 +53,13 @@ def download(page, selector):
 
 def chart_of(page, home, point, span):
     page.goto(f"{home}point?id={point}&from={span[0]}&to={span[1]}")
-    page.click("text=測定値の訂正・棄却")
+    page.click("text=計測値の訂正・棄却")
     page.wait_for_function("() => document.querySelector('.plot').layout?.dragmode === 'select'")
 
 
 def show_picked(page):
     page.wait_for_function("() => document.querySelector('[name=since]').value")
-    page.click("text=この測定値を表示")
+    page.click("text=この計測値を表示")
 
 
 def test_from_an_empty_folder_to_the_report(shared, page, tmp_path):
@@ -81,7 +81,7 @@ def test_from_an_empty_folder_to_the_report(shared, page, tmp_path):
         page.click("button[value=confirm]:has-text('3 / 3')")
         page.wait_for_selector("h1:text-is('取り込みました')")
 
-        menu(page, "測定値", "水準測量")
+        menu(page, "計測値", "水準測量")
         assert "亡失" in page.inner_text("#decisions")
         sign(page, "BM-1 が沈下", "全測点を補正する")
         page.wait_for_selector("#moved", state="detached")
@@ -92,7 +92,7 @@ def test_from_an_empty_folder_to_the_report(shared, page, tmp_path):
         sign(page, "センサー故障", "件を棄却する")
         assert re.search(r"W-7.*1[67]\d 件を棄却", page.inner_text("[role=status]"))
 
-        menu(page, "測定値", "手測り入力")
+        menu(page, "計測値", "手測り入力")
         page.select_option("[name=sensor]", "W-1")
         fill(page, {"measured": "2026-12-10T10:23", "value": "3.19"})
         page.click("button:has-text('保存')")
@@ -123,7 +123,7 @@ def test_from_an_empty_folder_to_the_report(shared, page, tmp_path):
         sign(page, "液状化判定は別業務", "保存")
         page.wait_for_selector("[role=status]")
 
-        menu(page, "帳票", "測定値・集計表")
+        menu(page, "帳票", "計測値・集計表")
         values = download(page, "button:text-is('CSV')").path().read_text("utf-8-sig").splitlines()
         menu(page, "報告書")
         fill(page, {"text.job": "模擬地区 地盤変動観測業務委託", "name": "担当技術者", "until": "2026-12-21"})

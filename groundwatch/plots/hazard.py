@@ -32,6 +32,7 @@ _MAPS = (
     ),
 )
 _STAGES = (Text(", before lowering", "（水位低下前）"), Text(", after lowering", "（水位低下後）"))
+_SHORT = Text("logs end early: may be worse", "深度不足（下限値）")
 _STRAYS = Text("{count} cells far from the rest are off the map.", "遠く離れた {count} メッシュは図の範囲外です。")
 
 
@@ -42,6 +43,8 @@ def draw_hazard(
     near = _near_the_rest(cells, size_m)
     notes = [*notes, *[_STRAYS.format(count=(~near).sum())] * (not near.all())]
     cells = cells[near].sort_values(["row", "column"])
+    short = cells[cells["boreholes"] == cells.get("short_logs", -1)]  # a landform's cells have no logs of their own
+    centres = (short[["column", "row"]].to_numpy() + 0.5) / per_degree(size_m)
     grid = drawn.subplots(2, len(stages), squeeze=False)
     for row, (name, title, classes, colours) in zip(grid, _MAPS, strict=True):
         limits, shades = [limit for limit, _ in classes], np.array([_NO_SOIL_COLOUR, _ZERO_COLOUR, *colours, "white"])
@@ -49,12 +52,13 @@ def draw_hazard(
             values = cells[name.format(stage)].to_numpy(float)
             shade = np.where(cells[f"can_liquefy{stage}"].eq(False), 0, 1 + np.searchsorted(limits, values))
             _draw_cells(axes, cells, size_m, shades[shade])
+            dots = axes.plot(*centres.T, ".", color="black", ms=2, label=_SHORT[language])
             axes.set_title((title + _STAGES[stage == AFTER] if AFTER in stages else title)[language])
         spans = ["0", *(f"≤ {limit:g}" for limit in limits[1:-1]), f"> {limits[-2]:g}"]
         labels = [f"{span}  {words[language]}" for span, (_, words) in zip(spans, classes, strict=True)]
         labels = [NO_SOIL[language], *labels, NO_DATA[language]]
         keys = [Patch(fc=shade, ec="#666666", lw=0.4, label=words) for shade, words in zip(shades, labels, strict=True)]
-        row[-1].legend(handles=keys, loc="upper left", bbox_to_anchor=(1.01, 1))
+        row[-1].legend(handles=[*keys, *dots[: len(short)]], loc="upper left", bbox_to_anchor=(1.01, 1))
     width = int(drawn.get_figwidth() * (8.5 if language == "ja" else 16))
     lines = [textwrap.fill(note.en if language == "en" else note.ja.replace(" ", "\xa0"), width) for note in notes]
     drawn.supxlabel("\n".join(lines), x=0.02, ha="left", fontsize=7.5, linespacing=1.4)

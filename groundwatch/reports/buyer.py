@@ -43,8 +43,8 @@ _WELL = Text(
     "観測井 {name}（{where}、{how}）：日平均水位 GL−{low:z.2f}〜{high:z.2f} m（{first}〜{last}）。",
 )
 _BETWEEN = Text(
-    "On the plot, estimated between the wells: {depth:z.2f} m below ground, or {highest:z.2f} m at the highest.",
-    "観測井から推定した敷地の水位：GL−{depth:z.2f} m（誤差を見込むと GL−{highest:z.2f} m）。",
+    "Estimated on the plot on this day: {depth:z.2f} m below ground, or {highest:z.2f} m allowing for error.",
+    "観測井から推定した基準日の敷地の水位：GL−{depth:z.2f} m（誤差を見込むと GL−{highest:z.2f} m）。",
 )
 _NOT_NOW = Text("The plot's own level on this day is not known.", "基準日における敷地の水位は不明。")
 _INDEX = Text(

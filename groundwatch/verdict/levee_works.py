@@ -46,6 +46,7 @@ _GRID = Text(
 _EXAMPLE = Text(
     "The manual gives the rules for cores as an example.", "コアの規格値は、手引きに例として示されたものである。"
 )
+_UNFINISHED = Text("under three specimens, and short of it so far", "供試体が3個未満で、その平均は基準未満")
 _DESIRABLE = Text(
     "The manual quotes a slope within 5 to 10% as desirable; 10% is used.",
     "沈下の平均勾配は 5～10% 以内が望ましいとされており、10% を用いた。",
@@ -260,6 +261,10 @@ def _cores(keys: Any, tests: Sequence[CoreTest]) -> Iterator[Check]:
             rule, design_kpa = named(name, among[index]), keys.design_strength_kpa
             lack = rule.lacking(keys, "design_strength_kpa")
             yield lack or rule.against(kpa, "≥", share * design_kpa, " kPa", f"{share:.0%}")
+    for test in tests:  # a set that is going badly must not drop out for want of its last specimen
+        if len(test.strengths_kpa) < 3 and fmean(test.strengths_kpa) < (keys.design_strength_kpa or 0):
+            rule = named(Text("Mean of three", "3供試体の平均強度"), test)
+            yield rule.made(listed([f"≥ {keys.design_strength_kpa:,.0f} kPa"]), _UNFINISHED, Outcome.UNKNOWN)
     tested = {(test.core, test.position) for test in whole}
     count = sum(all((core, at) in tested for at in get_args(CorePosition)) for core in {test.core for test in tests})
     rule = named(

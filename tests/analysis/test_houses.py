@@ -55,7 +55,7 @@ def test_a_survey_without_ground_points_gives_no_penetration():
 
 
 def test_the_published_tilt_at_75_mm_of_penetration():
-    assert tilt_from_penetration(75) == pytest.approx(10, abs=0.5)
+    assert tilt_from_penetration(75) == pytest.approx(9.75)  # printed as about 10
 
 
 @pytest.mark.parametrize(

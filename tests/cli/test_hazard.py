@@ -54,6 +54,14 @@ def test_the_derived_mesh_code_and_a_cell_s_own_corner():
     codes = [code_of(*cell_at(36.0652, 136.2216, size), size) for size in (1000, 500, 250, 50)]
     assert codes == ["54360177", "543601774", "5436017743", "5436017743-14"]
     assert code_of(*cell_at(35 + 40 / 60, 139.7625, 250), 250) == "5339460111"
+    tokyo_tower = [code_of(*cell_at(35.658581, 139.745433, size), size) for size in (1000, 500, 250, 125)]
+    assert tokyo_tower == ["53393599", "533935992", "5339359921", "53393599212"]  # as the jismesh library publishes
+
+
+def test_the_map_marks_a_cell_whose_only_log_stops_before_it_could_meet_sand(hazard, tmp_path):
+    shallow = log(soil="clay").replace("bottom_m = 20", "bottom_m = 4")
+    cell = hazard("--pga", 200, "--output", "out.geojson", "--output", "out.svg", a=shallow)["cells"]["5436017743"]
+    assert cell["short_logs"] == 1 and "logs end early" in (tmp_path / "out.svg").read_text("utf-8")
 
 
 def test_a_cell_takes_the_mean_of_its_logs_before_and_after_a_lowering(hazard):

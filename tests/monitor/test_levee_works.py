@@ -46,6 +46,11 @@ def test_the_derived_cores(kpa, expected):
     assert [cores_needed(columns) for columns in (1, 499, 500, 749, 750)] == [3, 3, 4, 4, 5]
 
 
+def test_a_weak_unfinished_set_keeps_enough_good_cores_from_passing():
+    tests = [*cores(1000, 1000, 1000), {"core": "D", "position": "top", "strengths_kpa": [860, 870]}]
+    assert unpassed(solidification=SOLID["solidification"], cores=tests) == [("Mean of three", "unknown")]
+
+
 @pytest.mark.parametrize(
     ("table", "key", "passes", "fails", "name"),
     [

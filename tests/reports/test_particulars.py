@@ -203,7 +203,7 @@ def test_a_buyers_sheet_says_what_is_known_and_no_more(monitor):
     own, beside, far = (sheet(monitor, name) for name in ("H1", "1-2", "far"))
     filled = ["Ground investigation", "Water level", "Liquefaction index", "Ground works against liquefaction"]
     assert [name for name, row in own.items() if row[0] != "not known"] == filled and len(own) == 11
-    assert "2.00 m below ground, or 1.70 m at the highest" in own["Water level"][1]  # the map's 0.1 and 0.2 m
+    assert "2.00 m below ground, or 1.70 m allowing for error" in own["Water level"][1]  # the map's 0.1 and 0.2 m
     assert "M7.5, 350 gal; water at 1.70 m" in own["Liquefaction index"][1]
     assert "may be worse" in own["Liquefaction index"][1]  # the log ends in loose sand
     assert beside["Ground investigation"][0] == "not known" and "BH (15 m away)" in beside["Ground investigation"][1]

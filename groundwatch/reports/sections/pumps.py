@@ -1,5 +1,6 @@
 """Each pit's water balance, its pump's hours, starts and service, and the mound between its drains."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from datetime import date, datetime, time
 from statistics import fmean
@@ -38,9 +39,9 @@ _RUNNING = Text(
     "ポンプ|運転時間|起動回数|欠測時間|前回整備日|整備後の運転時間|次回の整備|整備の要否",
 )
 _ABOUT_RUNNING = Text(
-    "Hours and starts are counted from the readings, of the flow where a zone has no running signal, so a run or a "
+    "Hours and starts are counted from the readings, of the flow where a pump has no running signal, so a run or a "
     "rest between two readings is missed. The guidance gives no service interval: these are the operator's.",
-    "運転時間と起動回数は計測値（運転信号のない工区では排水量）から数えたもので、計測間隔より短い運転・停止は含まれない。"
+    "運転時間と起動回数は計測値（運転信号のないポンプでは排水量）から数えたもので、計測間隔より短い運転・停止は含まれない。"
     "整備間隔はガイダンスに定めがなく、管理者の設定による。",
 )
 _DUE = Mark(Text("due", "要整備"), "fail")
@@ -61,10 +62,10 @@ _ABOUT_MOUND = Text(
 
 
 def pumps_of(site: Site) -> list[Sensor]:
-    """The running signals, and the meters of zones that have none."""
-    signals = site.of_kind(Kind.PUMP_STATE)
-    signalled = {signal.zone for signal in signals if not signal.retired}
-    return [*signals, *(meter for meter in site.of_kind(Kind.DISCHARGE) if meter.zone not in signalled)]
+    """The running signals, and the meters of zones that have too few of them to cover every pit."""
+    signals, meters = site.of_kind(Kind.PUMP_STATE), site.of_kind(Kind.DISCHARGE)
+    signalled, metered = (Counter(each.zone for each in kind if not each.retired) for kind in (signals, meters))
+    return [*signals, *(meter for meter in meters if signalled[meter.zone] < max(metered[meter.zone], 1))]
 
 
 class Pumping:

@@ -16,6 +16,7 @@ from groundwatch.analysis.metrics.verdict import VALUES, VERDICT
 from groundwatch.errors import StoreUnavailable
 from groundwatch.monitor import observing
 from groundwatch.monitor.cycle import Cycle
+from groundwatch.monitor.past_earthquakes import assessed_since
 from groundwatch.monitor.site_data import SiteData
 from groundwatch.monitor.summaries import cached_summaries
 from groundwatch.monitor.topics.earthquakes import recent_assessments
@@ -133,7 +134,7 @@ def _judge(data: SiteData, cycle: Cycle) -> Statement:
         firsts = filter(None, [first_reading(site, summaries, site.sensor), first_survey(site, scope)])
         start = start_of_day(min(firsts, default=cycle.at), site.tz)
     scope = replace(scope, start=start)
-    shaking = observing.earthquakes_since(history, start) if any(levee.piezometers for levee in site.levees) else []
+    shaking = assessed_since(data, history, start) if any(levee.piezometers for levee in site.levees) else []
     fitted = database.query("SELECT sensor FROM fits WHERE model = ? AND due_ms > 0", FORECAST.name)
     refitting = site.sensor.keys() - {name for (name,) in fitted}
     observed = observing.observe(data, cycle, scope, site.points, summaries, grounds, shaking, refitting)

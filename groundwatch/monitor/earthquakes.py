@@ -19,6 +19,7 @@ from groundwatch.ingest.earthquakes.bulletin import Bulletin
 from groundwatch.ingest.earthquakes.ledger import Ledger
 from groundwatch.ingest.journal import Span
 from groundwatch.language import Text
+from groundwatch.monitor import past_earthquakes
 from groundwatch.monitor.site_data import SiteData
 from groundwatch.monitor.topics.earthquakes import KIND, assess_event, event_row, stored_bases
 from groundwatch.site import Kind, Sensor, Site
@@ -141,7 +142,9 @@ def follow(data: SiteData, changed: Mapping[str, Span]) -> None:
 
 def renew(data: SiteData, for_cycle: bool = True) -> None:
     """Bring the events table up to date with the reports, the readings and the site file."""
-    site = data.site
+    if past_earthquakes.are_up_to_date(data):
+        return
+    site, now = data.site, data.clock()
     with _editing(data, store=False) as ledger:
         accelerometers = site.of_kind(Kind.ACCELERATION)
         scanned_for = repr([(sensor.id, sensor.interval, site.earthquakes.trigger_gal) for sensor in accelerometers])
@@ -151,6 +154,8 @@ def renew(data: SiteData, for_cycle: bool = True) -> None:
             ledger.scanned_for = scanned_for
         _store(data, ledger)
         ledger.news = ledger.news and not for_cycle
+        if not ledger.news and (events := _events(site, ledger)) and events[-1].time <= now:
+            past_earthquakes.note_checked(data, ledger, events[-1].time)
 
 
 @contextmanager
@@ -172,6 +177,7 @@ def _events(site: Site, ledger: Ledger) -> list[Event]:
 
 
 def _store(data: SiteData, ledger: Ledger) -> None:
+    past_earthquakes.forget_check(data)
     site, history = data.site, data.history()
     events = [event for event in _events(site, ledger) if event.time <= history.at]
     stored, wanted = stored_bases(data.store), {(event.id, event.time) for event in events}

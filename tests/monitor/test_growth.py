@@ -9,10 +9,12 @@ import pytest
 
 from groundwatch.errors import StoreUnavailable
 from groundwatch.ingest.messages import Reading
+from groundwatch.monitor import earthquakes, past_earthquakes
 from groundwatch.monitor.entry.importing import import_readings
 from groundwatch.site.times import DAY, to_ms
-from groundwatch.store import CURVES, RESULTS
+from groundwatch.store import CURVES, EVENTS, RESULTS
 from groundwatch.store.history import times_ms
+from tests.support.levee import LEVEE
 from tests.support.sites import HEAD, HOUR, NOW, native, receive
 
 KINDS = {"W1": "water_level", "Q1": "discharge", "T1": "temperature", **dict.fromkeys("ABC", "settlement")}
@@ -88,6 +90,48 @@ def test_a_routine_cycle_reads_as_much_after_33_years_as_after_3(open_site, tmp_
     assert counts[0] == counts[1]
     assert counts[1]["unbounded"] == 0
     assert 0 < counts[1].total() < 120 * len(KINDS)  # both the verdict and the drift rule read the dips
+
+
+def shaken(open_site, count, **variables):
+    """A levee, whose verdict rests on every earthquake since the works."""
+    monitor = open_site(LEVEE, **variables)
+    import_readings(monitor, "simulated", [Reading(monitor.site.sensors[0].id, to_ms(NOW - 3000 * DAY), 1.0)])
+    for number in range(1, count + 1):
+        earthquakes.enter(monitor, NOW - 200 * number * DAY, pga_gal=100)
+    monitor.analyse()
+    return monitor
+
+
+def test_a_routine_cycle_reads_as_much_after_six_earthquakes_as_after_one(open_site, tmp_path, clock, monkeypatch):
+    counts = []
+    for count in (1, 6):
+        clock.now = NOW
+        monitor = shaken(open_site, count, DATA=str(tmp_path / str(count)))
+        clock.now += HOUR
+        counts.append(rows_read(monitor, monkeypatch))
+        with monkeypatch.context() as patched:
+            patched.delattr(earthquakes.Ledger, "read")  # nor are their reports gone through
+            assert not monitor.analyse().failed
+    assert counts[0] == counts[1]
+
+
+def test_past_earthquakes_are_still_corrected_and_put_back_when_lost(open_site, clock, variables):
+    monitor = shaken(open_site, 2, **variables)
+
+    def peaks_gal():
+        monitor.analyse()
+        return [
+            each.event.pga_gal for each in past_earthquakes.assessed_since(monitor, monitor.history(), NOW - 500 * DAY)
+        ]
+
+    assert peaks_gal() == [100, 100]
+    earthquakes.enter(monitor, NOW - 400 * DAY, pga_gal=150)
+    assert peaks_gal() == [150, 100]
+    for lost_until, wait in ((NOW, HOUR), (NOW - 300 * DAY, DAY)):
+        monitor.store.delete(EVENTS, None, lost_until, kind="earthquake")
+        clock.now += wait
+        assert peaks_gal() == [150, 100]
+        assert len(monitor.store.read(EVENTS, kind="earthquake")) == 2
 
 
 def test_a_reading_and_a_dip_of_long_ago_are_still_the_last(open_site, variables):

@@ -39,10 +39,18 @@ class Ledger:
 
     @staticmethod
     def read(journal: Journal) -> "Ledger":
-        return _LEDGER.validate_json(journal.note(_NOTE) or "{}")
+        return _LEDGER.validate_json(Ledger.text_in(journal))
+
+    @staticmethod
+    def text_in(journal: Journal) -> str:
+        return journal.note(_NOTE) or "{}"
+
+    @property
+    def text(self) -> str:
+        return _LEDGER.dump_json(self).decode()
 
     def write(self, journal: Journal) -> None:
-        if (written := _LEDGER.dump_json(self).decode()) != journal.note(_NOTE):
+        if (written := self.text) != journal.note(_NOTE):
             journal.set_note(_NOTE, written)
 
     @property

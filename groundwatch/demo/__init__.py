@@ -37,14 +37,14 @@ def open_demo(
     """Write the site and import its history up to the clock's time. The story is laid out around `today`."""
     story = folder / "simulated.txt"
     if story.exists():
-        today = datetime.fromisoformat(story.read_text().split()[-1])
+        today = datetime.fromisoformat(story.read_text("utf-8").split()[-1])
     elif (folder / "site.toml").exists():
         raise UserError(_TAKEN.format(folder=folder))
     else:
         today = start_of_day(today or clock(), District.ZONE)
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            story.write_text(f"This site is simulated. Its story is laid out around {today.isoformat()}\n")
+            story.write_text(f"This site is simulated. Its story is laid out around {today.isoformat()}\n", "utf-8")
         except OSError as error:
             raise UserError(_UNWRITABLE.format(why=error.strerror), Place(file=folder)) from None
         write_site(folder, today)

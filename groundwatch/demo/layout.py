@@ -18,7 +18,8 @@ _PLOT_WIDTH_M, _HALF_STREET_M = 17, 3
 
 
 def write_site(folder: Path, today: datetime) -> None:
-    (folder / DRAWING).write_text(json.dumps({"type": "FeatureCollection", "features": [*_works(), *_plots()]}))
+    drawing = {"type": "FeatureCollection", "features": [*_works(), *_plots()]}
+    (folder / DRAWING).write_text(json.dumps(drawing), encoding="utf-8")
     (folder / "site.toml").write_text(site_toml(today, DRAWING), encoding="utf-8")
 
 

@@ -90,7 +90,9 @@ def restore(
 
 def _begin(folder: Path, now: datetime) -> tuple[Path, Path]:
     """Where to put things aside, and the first attempt's place, which holds those of the attempts after it."""
-    if (marker := folder / RESTORING).exists() and re.fullmatch(r"before-restore-[\w-]+", name := marker.read_text()):
+    if (marker := folder / RESTORING).exists() and re.fullmatch(
+        r"before-restore-[\w-]+", name := marker.read_text("utf-8")
+    ):
         return unused(folder / name / "next-attempt", now), folder / name
     mark(marker, (aside := unused(folder / "before-restore", now)).name)
     return aside, aside

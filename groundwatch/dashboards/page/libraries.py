@@ -1,5 +1,6 @@
 """The map and chart libraries, served from their installed packages under addresses that carry their versions."""
 
+import mimetypes
 import re
 from functools import cache
 from importlib.metadata import distribution
@@ -16,6 +17,9 @@ ADDRESSES = {name: f"{PREFIX}{name}-{distribution(package).version}" for name, (
 
 
 def serve(app: FastAPI) -> None:
+    # Windows takes these from its registry, where other programs leave types that a browser would refuse.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
     for name, address in ADDRESSES.items():
         app.mount(address, StaticFiles(directory=_folder(name)))
 

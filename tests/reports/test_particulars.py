@@ -13,6 +13,7 @@ from groundwatch.monitor.entry.importing import import_readings
 from groundwatch.monitor.particulars import enter, entries
 from groundwatch.reports.document import Banner, Document, Table
 from groundwatch.reports.sections import correction
+from groundwatch.reports.sections.pumps import pumps_of
 from groundwatch.site.particulars import FINDINGS, Bearing, Claim, DisclosedWorks, Disclosure, Inspection, Pit, Service
 from groundwatch.site.times import to_ms
 from tests.support.reports import DAY, STAGE, document_of, facts, sensor, table
@@ -278,3 +279,9 @@ def test_a_running_signal_comes_before_the_flow_and_daily_readings_give_no_hours
     import_readings(monitor, "simulated", [*states, Reading("Daily", to_ms(NOW - 6 * HOUR), 1)])
     ran = [row[:3] for row in rows(document_of(monitor, start=NOW), "Running")]
     assert ran == [["P", "4 h", "12"], ["Daily", "not known", "not known"]]
+
+
+@pytest.mark.parametrize(("meters", "counted"), [(["Q1"], ["P1"]), (["Q1", "Q2"], ["P1", "Q1", "Q2"])])
+def test_a_pit_without_a_running_signal_gets_its_hours_from_its_meter(open_site, meters, counted):
+    site = open_site(HEAD + sensor("P1", "pump_state") + "".join(sensor(name, "discharge") for name in meters)).site
+    assert [pump.id for pump in pumps_of(site)] == counted

@@ -10,7 +10,7 @@ from groundwatch.reports.sections import decisions
 from groundwatch.site import Level, load_site
 from groundwatch.verdict.observed import Scope
 from tests.support.boreholes import LOOSE_SAND
-from tests.support.settings import inputs, local_client, send, words
+from tests.support.forms import inputs, local_client, send, words
 from tests.support.sites import HEAD, NOW, native, receive
 
 SECRET = "https://chat.example/hooks/s3cret"

@@ -11,8 +11,8 @@ from groundwatch.reports.sections import decisions as section
 from groundwatch.reports.stage import verdict_on
 from groundwatch.site import parse_site
 from groundwatch.verdict.observed import Scope, after_the_works
+from tests.support.forms import local_client, send, words
 from tests.support.reports import DAY, DAYS, STAGE, feed, readings, sensor
-from tests.support.settings import local_client, send, words
 from tests.support.sites import HEAD, NOW
 
 # The water was lowered to 3.0 m in February 2025, and has been held there, though two more stages were planned.

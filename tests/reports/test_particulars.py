@@ -16,8 +16,8 @@ from groundwatch.reports.sections import correction
 from groundwatch.reports.sections.pumps import pumps_of
 from groundwatch.site.particulars import FINDINGS, Bearing, Claim, DisclosedWorks, Disclosure, Inspection, Pit, Service
 from groundwatch.site.times import to_ms
+from tests.support.forms import local_client, send, words
 from tests.support.reports import DAY, STAGE, document_of, facts, sensor, table
-from tests.support.settings import local_client, send, words
 from tests.support.sites import HEAD, HOUR, NOW, native, receive
 
 BY = Signature("A", "entered")

@@ -13,8 +13,8 @@ from groundwatch.dashboards.first_run import FirstRun
 from groundwatch.monitor.settings import Settings
 from groundwatch.service.first_run import is_first_run
 from groundwatch.site import load_site
+from tests.support.forms import inputs, send, words
 from tests.support.servers import free_port
-from tests.support.settings import inputs, send, words
 
 LEDGER = (
     "計器番号,種別,X座標(m),Y座標(m),地盤高(T.P.m),目標水位(T.P.m)\nW-1,観測井,-41195.7,19807.3,3.25,0.25\n".encode()

@@ -10,7 +10,7 @@ from groundwatch.analysis.metrics import METRICS
 from groundwatch.errors import UserError
 from groundwatch.site import Text, load_site, parse_site
 from groundwatch.site.level_names import LevelNames
-from tests.support.settings import local_client, send, words
+from tests.support.forms import local_client, send, words
 from tests.support.sites import HEAD, NOW, native, receive
 
 NAMES = '[levels]\ncaution = "一次管理値"\nwarning = "二次管理値"\ncritical = "限界値"\n'

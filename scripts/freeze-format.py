@@ -21,6 +21,7 @@ from groundwatch.monitor.entry import amendments, hand_readings
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.settings import Settings
 from groundwatch.reports import preparation
+from groundwatch.site.signature import signed
 from groundwatch.site.times import to_ms
 
 NOW = datetime(2026, 4, 1, 3, tzinfo=UTC)
@@ -54,16 +55,14 @@ def reading(hours_ago: float, **values: float) -> Message:
 
 
 def fill(monitor: Monitor) -> None:
-    site_versions.edit_site(
-        monitor, lambda file: file["site"].add("name", "模擬地区"), amendments.signed("管理者", "名称を追加")
-    )
-    preparation.write(monitor, {"job": "模擬業務"}, lambda: amendments.signed("担当", "report"), 0)
+    site_versions.edit_site(monitor, lambda file: file["site"].add("name", "模擬地区"), signed("管理者", "名称を追加"))
+    preparation.write(monitor, {"job": "模擬業務"}, lambda: signed("担当", "report"), 0)
     monitor.journal.append([reading(hours, W1=3.5 + hours / 100, S1=35 - hours / 10) for hours in range(1, 7)])
     monitor.journal.append([message("not a reading")])
     hand_readings.enter(monitor, "W1", NOW - 2 * HOUR, 3.53)
     earthquakes.enter(monitor, NOW - 400 * 24 * HOUR, pga_gal=120, magnitude=6.1, name="模擬地震")
-    amendments.correct(monitor, "S1", NOW - 6 * HOUR, 34.1, amendments.signed("測量", "入力の誤り"))
-    amendments.withdraw(monitor, "S1", NOW - 5 * HOUR, NOW - 5 * HOUR, amendments.signed("測量", "点検中"))
+    amendments.correct(monitor, "S1", NOW - 6 * HOUR, 34.1, signed("測量", "入力の誤り"))
+    amendments.withdraw(monitor, "S1", NOW - 5 * HOUR, NOW - 5 * HOUR, signed("測量", "点検中"))
     monitor.alerts.silence_works(monitor.site, NOW, NOW + 48 * HOUR, "当直", "井戸の洗浄", NOW, points=["W1"])
     monitor.analyse()
     alert = next(alert for alert in monitor.alerts.open_alerts() if alert.finding.subject == "S1")

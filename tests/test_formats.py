@@ -16,14 +16,14 @@ from groundwatch.deployment.restore import restore
 from groundwatch.ingest.amendments import Amendments
 from groundwatch.ingest.earthquakes.ledger import Ledger
 from groundwatch.monitor import site_versions
-from groundwatch.monitor.entry.amendments import correct, signed
-from groundwatch.monitor.entry.hand_readings import dips_of
+from groundwatch.monitor.entry.amendments import correct
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.monitor.settings import Settings
 from groundwatch.reports import preparation
 from groundwatch.site import Level
+from groundwatch.site.signature import signed
 from groundwatch.store import EVENTS, VALUES
-from tests.support.sites import HOUR, NOW
+from tests.support.sites import HOUR, NOW, dips_of
 
 FORMATS = Path(__file__).parent / "formats"
 

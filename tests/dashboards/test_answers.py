@@ -13,6 +13,7 @@ from groundwatch.language import Text
 from groundwatch.monitor.answers import answers
 from groundwatch.monitor.entry import amendments, hand_readings
 from groundwatch.service.web import web_app
+from groundwatch.site.signature import signed
 from groundwatch.site.times import DAY
 from groundwatch.verdict.outcomes import Outcome
 from groundwatch.verdict.state import State
@@ -134,7 +135,7 @@ def test_a_loggers_last_report_is_any_message_and_a_silent_one_stands_out(open_s
 def test_withdrawn_and_misdated_values_are_not_shown_and_a_gauges_hand_check_is_drawn(open_site, reader, clock):
     monitor = open_site(TRIAL + LOGGERS)
     receive(monitor, native(NOW - 9 * DAY, W1=3.21), native(NOW, W1=1.77), topic="groundwatch/trial/L1/up")
-    amendments.withdraw(monitor, "W1", NOW, None, amendments.signed("desk", "a slip"))
+    amendments.withdraw(monitor, "W1", NOW, None, signed("desk", "a slip"))
     for time, value in ((NOW + HOUR, 17.7), (NOW, 4.4)):
         receive(monitor, native(time, S1=value), topic="groundwatch/trial/L2/up")
     hand_readings.enter(monitor, "S1", NOW, 4.9)

@@ -10,13 +10,13 @@ from groundwatch.ingest.amendments import Amendments
 from groundwatch.ingest.intake import sort_out
 from groundwatch.ingest.messages import Reading
 from groundwatch.monitor.entry.amendments import correct, replace, undo, withdraw
-from groundwatch.monitor.entry.hand_readings import dips_of, enter, enter_all
+from groundwatch.monitor.entry.hand_readings import enter, enter_all
 from groundwatch.monitor.topics import MODELS
 from groundwatch.site.signature import Signature
 from groundwatch.site.times import DAY, to_ms
 from groundwatch.store import DAILY, RAW
 from tests.support.instruments import AIR, SEALED, load, open_alerts, sensor, stored
-from tests.support.sites import HEAD, HOUR, NOW, TRIAL, command, native, receive, running
+from tests.support.sites import HEAD, HOUR, NOW, TRIAL, command, dips_of, native, receive, running
 
 BY = Signature("surveyor", "typed wrongly")
 HOOKED = TRIAL + '[[recipients]]\nid = "duty"\nwebhook = "%s"\n'

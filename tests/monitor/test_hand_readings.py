@@ -5,9 +5,9 @@ import pytest
 from groundwatch.errors import StoreUnavailable, UserError
 from groundwatch.ingest.files.recording import Options
 from groundwatch.monitor.entry.check_sheets import import_dips
-from groundwatch.monitor.entry.hand_readings import dips_of, enter, typed_number
+from groundwatch.monitor.entry.hand_readings import enter, typed_number
 from tests.support.instruments import load, open_alerts, sensor, stored
-from tests.support.sites import HEAD, HOUR, NOW, command
+from tests.support.sites import HEAD, HOUR, NOW, command, dips_of
 
 DAY = timedelta(days=1)
 WELL = sensor("W", "water_level", "pipe_height_m = 0.5")

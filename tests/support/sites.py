@@ -7,10 +7,12 @@ import sys
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
+from groundwatch.analysis.metrics.drift import DIP_CURVE
 from groundwatch.ingest.messages import Message
 from groundwatch.ingest.mqtt import Broker
 from groundwatch.service.runner import serve
 from groundwatch.site.times import to_ms
+from groundwatch.store import CURVES
 from tests.support.servers import wait_for
 
 NOW = datetime(2026, 4, 1, 3, tzinfo=UTC)
@@ -92,3 +94,8 @@ def command(*arguments, environment=None, status=0):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def dips_of(history, sensor_id):
+    """A sensor's stored hand checks."""
+    return history.store.read(CURVES, None, history.at, subject=sensor_id, metric=DIP_CURVE).set_index("time")["value"]

@@ -15,6 +15,7 @@ from groundwatch.monitor.entry import amendments
 from groundwatch.monitor.entry.check_sheets import import_dips
 from groundwatch.monitor.entry.importing import import_readings
 from groundwatch.reports.generation import Request, verdict_for
+from groundwatch.site.signature import signed
 from groundwatch.site.times import to_ms
 from tests.support.reports import DAY, DAYS, DISTRICT, feed, readings
 from tests.support.sites import NOW
@@ -93,7 +94,7 @@ def test_cached_and_fresh_verdicts_agree_and_a_change_makes_the_cached_one_unkno
     assert (answers(monitor).verified.key, "changed" in answers(monitor).withheld.en) == ("unknown", True)
     assert agreed(monitor) == "fail"
 
-    amendments.correct(monitor, "W1", NOW - 15 * DAY, 3.0, amendments.signed("tester", "misread"))
+    amendments.correct(monitor, "W1", NOW - 15 * DAY, 3.0, signed("tester", "misread"))
     assert agreed(monitor) == "pass"
 
     stricter = open_site(monitor.site_file.read_text().replace("target_depth_m = 2.8", "target_depth_m = 3.2"))

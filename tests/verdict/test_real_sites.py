@@ -8,6 +8,7 @@ from groundwatch.monitor.answers import answers
 from groundwatch.monitor.entry import amendments
 from groundwatch.monitor.entry.hand_readings import enter
 from groundwatch.monitor.observing import rejected
+from groundwatch.site.signature import signed
 from tests.support.reports import DAY, DAYS, DISTRICT, document_of, facts, feed, readings, sensor, table
 from tests.support.sites import HEAD, NOW, native, receive
 from tests.support.verdicts import UNFITTED, answered, shortfalls, stated
@@ -80,7 +81,7 @@ def test_no_zone_and_no_large_settlement_goes_unjudged(open_site):
     assert short(found, "rank") == {"B": UNKNOWN}
     assert short(found, "settlement") == dict.fromkeys(["B", "large", "H2"], UNKNOWN)
 
-    amendments.correct(monitor, "W2", NOW - 9 * DAY, 3.1, amendments.signed("<A. Tester>", "misread"))
+    amendments.correct(monitor, "W2", NOW - 9 * DAY, 3.1, signed("<A. Tester>", "misread"))
     document = document_of(monitor)
     assert "450 mm of foundation showing" in table(document, "Penetration")["H2"]["Measured"]
     (row,) = table(document, "corrected or withdrawn").values()
@@ -110,7 +111,7 @@ def test_one_dip_a_little_out_withholds_nothing_and_a_second_does(open_site):
     assert (found.verified.key, found.safe.key) == ("pass", "caution")
     enter(monitor, "W1", NOW - DAY, 2.5)
     assert answers(monitor).verified.key == UNKNOWN
-    amendments.correct(monitor, "W1", NOW - DAY, 2.93, amendments.signed("tester", "misread"), by_hand=True)
+    amendments.correct(monitor, "W1", NOW - DAY, 2.93, signed("tester", "misread"), by_hand=True)
     assert shortfalls(answered(monitor))["uncontradicted"] == UNKNOWN
 
 

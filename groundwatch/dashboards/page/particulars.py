@@ -9,10 +9,10 @@ from fastapi.responses import RedirectResponse
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from groundwatch.dashboards.page.forms import SIGNATURE_LABELS
+from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, Posted
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.settings.fields import Control, Field
-from groundwatch.dashboards.page.settings.forms import Posted, signature
+from groundwatch.dashboards.page.settings.forms import signature
 from groundwatch.dashboards.page.visit import NOT_FOUND, Operator, Refused, Viewer, Visit
 from groundwatch.errors import Invalid, Place, UserError
 from groundwatch.monitor.district.premises import Premises, plots_of

@@ -18,7 +18,6 @@ from groundwatch.monitor.entry import hand_readings
 from groundwatch.monitor.monitor import Monitor
 from groundwatch.site import Sensor, Text
 from groundwatch.site.signature import Signature
-from groundwatch.site.signature import signed as signed
 from groundwatch.site.times import DAY, MILLISECOND, for_people, from_ms, to_ms
 from groundwatch.store import RAW, VALUES
 

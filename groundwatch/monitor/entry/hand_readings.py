@@ -11,9 +11,7 @@ import numpy as np
 
 from groundwatch.analysis.drift import CHECKED_KINDS, checked_value
 from groundwatch.analysis.flags import Flag
-from groundwatch.analysis.metrics.drift import DIP_CURVE
 from groundwatch.analysis.quality import Track, valid_range
-from groundwatch.analysis.series import Series
 from groundwatch.errors import Place, StoreUnavailable, UserError
 from groundwatch.ingest import dips
 from groundwatch.ingest.amendments import Amendments
@@ -28,7 +26,7 @@ from groundwatch.site import Kind, Sensor, Site, Text
 from groundwatch.site.fields import suggestion
 from groundwatch.site.kinds import shown_unit
 from groundwatch.site.times import DAY, for_people, from_ms, in_zone, to_ms
-from groundwatch.store import CURVES, RAW, History
+from groundwatch.store import RAW
 
 ORIGIN = "typed by hand"
 OLDEST = timedelta(days=50 * 365)  # so that 1926 is not taken for 2026
@@ -105,11 +103,6 @@ def enter_all(
     with suppress(StoreUnavailable):
         monitor.process()
     return len(readings)
-
-
-def dips_of(history: History, well_id: str, start: datetime | None = None) -> Series:
-    """A sensor's hand checks in the unit of its values, to draw beside them."""
-    return history.store.read(CURVES, start, history.at, subject=well_id, metric=DIP_CURVE).set_index("time")["value"]
 
 
 def measured_sensor(site: Site, sensor_id: str) -> Sensor:

@@ -10,10 +10,9 @@ from groundwatch.errors import UserError
 from groundwatch.ingest.files import read_table
 from groundwatch.ingest.files.recording import Options
 from groundwatch.monitor.entry.check_sheets import import_dips
-from groundwatch.monitor.entry.hand_readings import dips_of
 from groundwatch.monitor.entry.importing import Choices, import_readings, prepare
 from tests.support.files import imported, workbook, written
-from tests.support.sites import HEAD
+from tests.support.sites import HEAD, dips_of
 
 SITE = f"""sensors = [
     {{ id = "W1", kind = "water_level", pipe_height_m = 0.5, ground_elevation_m = 3.4, target_depth_m = 3.0 }},

@@ -11,7 +11,6 @@ from fastapi.responses import RedirectResponse
 from tomlkit import TOMLDocument
 
 from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, signature_of
-from groundwatch.dashboards.page.forms import Posted as Posted
 from groundwatch.dashboards.page.rendering import render
 from groundwatch.dashboards.page.settings.fields import Field, Typed
 from groundwatch.dashboards.page.visit import Refused, Visit

@@ -12,6 +12,7 @@ from groundwatch.site import Site
 from groundwatch.site.feeds import DEVICE_LEVEL
 from groundwatch.site.load import read_toml_text
 from groundwatch.site.loggers import Logger, device_key
+from groundwatch.store.drafts import write_file
 
 NETWORK = "stack~network"  # no logger's user name has a tilde
 FIRST_LOGGER = "logger-1"  # for a site file that lists none
@@ -79,11 +80,7 @@ def add_passwords(file: Path, wanted: Iterable[str]) -> list[str]:
     new = [user for user in dict.fromkeys(wanted) if user not in known] or [FIRST_LOGGER] * (not known)
     if new:
         text = read_toml_text(file) if file.exists() else "# user:password"
-        draft = file.with_name(f".{file.name}.new")
-        draft.unlink(missing_ok=True)
-        draft.touch(0o600)
-        draft.write_text("\n".join([*text.splitlines(), *(f"{user}:{new_password()}" for user in new), ""]), "utf-8")
-        draft.replace(file)
+        write_file(file, "\n".join([*text.splitlines(), *(f"{user}:{new_password()}" for user in new), ""]))
     return new
 
 

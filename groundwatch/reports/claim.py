@@ -12,7 +12,7 @@ import numpy as np
 from groundwatch.alerts.subjects import sensors_behind
 from groundwatch.analysis.houses.state import HouseState
 from groundwatch.analysis.series import Series
-from groundwatch.monitor.district.premises import Premises
+from groundwatch.monitor.district.premises import NEAREST_WELLS, Premises
 from groundwatch.plots.overview import short
 from groundwatch.reports import drawings
 from groundwatch.reports.document import Document, Words
@@ -26,8 +26,6 @@ from groundwatch.site.houses import House
 from groundwatch.site.places import plan_metres
 from groundwatch.site.times import DAY
 from groundwatch.verdict.evidence import Evidence, Record, Watched
-
-NEAREST_WELLS = 3
 
 _AFTER = Text("{days} days after the start of: {work}", "「{work}」の開始から {days} 日後")
 _NO_WORKS = Text("The site file lists no stages of the works.", "サイト設定に施工段階の記載がない。")

@@ -9,7 +9,7 @@ from fastapi.responses import RedirectResponse
 
 from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, Typed, signature_of
 from groundwatch.dashboards.page.points import PointId
-from groundwatch.dashboards.page.rendering import render
+from groundwatch.dashboards.page.rendering import XLSX, render
 from groundwatch.dashboards.page.visit import NOT_FOUND, Admin, Refused, Viewer, Visit
 from groundwatch.errors import UserError
 from groundwatch.ingest.levee_sheet import MAX_BYTES, apply_sheet, read_sheet, write_sheet
@@ -20,7 +20,6 @@ from groundwatch.verdict.levee_works import works_checks
 
 BODY_LIMITS = {"levee-sheet": 2 * MAX_BYTES}  # so that a file a little too large gets the page's own answer
 
-_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _REASON = Text("Took in the sheet {name}", "シート「{name}」を取込み")
 _OTHERS = Text(
     "it also has values for {names}. Give a sheet for this section alone.",
@@ -33,7 +32,7 @@ routes = APIRouter()
 @routes.get("/levee-sheet")
 def download(visit: Viewer, point_id: PointId) -> Response:
     headers = {"Content-Disposition": 'attachment; filename="levee.xlsx"'}
-    return Response(write_sheet([_levee(visit, point_id)], visit.language), media_type=_XLSX, headers=headers)
+    return Response(write_sheet([_levee(visit, point_id)], visit.language), media_type=XLSX, headers=headers)
 
 
 @routes.post("/levee-sheet")

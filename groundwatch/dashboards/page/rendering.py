@@ -13,6 +13,8 @@ from groundwatch.site import Text
 from groundwatch.verdict.outcomes import SAFE_NOW, VERIFIED, Outcome
 from groundwatch.verdict.state import State, is_outdated
 
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
 _TEMPLATES = Environment(
     loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
 )

@@ -3,6 +3,7 @@
 from functools import partial
 
 from groundwatch.analysis.settlement.methods import CREEP, LABELS, WELL
+from groundwatch.monitor.topics.settlement_fits import DRAWN_AHEAD
 from groundwatch.reports import drawings
 from groundwatch.reports.document import Words
 from groundwatch.reports.draft import Draft, number
@@ -14,7 +15,6 @@ from groundwatch.verdict.outcomes import listed
 from groundwatch.verdict.state import State
 
 SETTLEMENT = Text("Settlement (mm)", "沈下量 (mm)")
-DRAWN_AHEAD = 730 * DAY
 
 METHODS = [name for name in LABELS if name not in (CREEP, WELL)]  # those that a committee expects, and that end
 

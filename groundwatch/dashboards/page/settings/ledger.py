@@ -14,6 +14,7 @@ from fastapi.responses import RedirectResponse
 
 from groundwatch.dashboards.page.downloads import saved_as
 from groundwatch.dashboards.page.forms import Posted
+from groundwatch.dashboards.page.rendering import XLSX
 from groundwatch.dashboards.page.settings import forms
 from groundwatch.dashboards.page.settings.forms import Snapshot
 from groundwatch.dashboards.page.visit import Admin, AdminViewer, Visit
@@ -28,7 +29,6 @@ BODY_LIMITS = {"settings/ledger": MAX_UPLOAD_BYTES}
 KEPT_S, MOST_KEPT = 86_400, 10
 
 _ANSWER = "answer."
-_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _GONE = Text(
     "The file is no longer here. Choose it again.",
     "ファイルの保持期限が過ぎました。もう一度ファイルを選んでください。",
@@ -82,7 +82,7 @@ def workbook(site: Site | None, language: Language) -> Response:
     with TemporaryDirectory(prefix="groundwatch-") as folder:
         ledgers.write_ledger(path := Path(folder, "ledger.xlsx"), site, language)
         headers = saved_as(f"{site.id}_{name}.xlsx" if site else f"{name}.xlsx")
-        return Response(path.read_bytes(), headers=headers, media_type=_XLSX)
+        return Response(path.read_bytes(), headers=headers, media_type=XLSX)
 
 
 @routes.get("/settings/ledger.xlsx")

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BENCHMARKS ?= settlement groundwater drain trickle latency cycle report importing exports protection overview faults
 
-.PHONY: demo run up down install test lint wheel-check bench lock
+.PHONY: demo run up down install test district-test lint wheel-check bench lock
 
 demo: install
 	$(BIN)/groundwatch demo
@@ -35,7 +35,12 @@ install: .venv/installed
 test: .venv/installed-dev
 	@sh scripts/install-test-servers.sh
 	@$(BIN)/python -m compileall -q groundwatch benchmarks
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder --ignore tests/test_consultant.py
+
+# A whole district through the browser. It takes both cores for minutes, so it runs alone.
+district-test: .venv/installed-dev
+	@sh scripts/install-test-servers.sh
+	$(BIN)/pytest tests/test_consultant.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

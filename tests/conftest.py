@@ -22,7 +22,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """The longest files start first, so that no worker is left alone with one at the end."""
-    items.sort(key=lambda item: item.path.name not in ("test_consultant.py", "test_faults.py", "test_properties.py"))
+    items.sort(key=lambda item: item.path.name not in ("test_faults.py", "test_properties.py"))
 
 
 @pytest.hookimpl(wrapper=True)

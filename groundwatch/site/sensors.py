@@ -25,7 +25,10 @@ class Sensor(WellKeys, GaugeKeys, InstrumentKeys):
 
     @property
     def stale_after(self) -> timedelta:
-        return self.silent_after or max(super().stale_after, self._survey_gap)
+        """A quarterly survey that was missed must be noticed before the next is due."""
+        if self._survey_gap and not self.silent_after:
+            return max(1.5 * self.interval, self._survey_gap)
+        return super().stale_after
 
     def stands_for(self, time: datetime) -> timedelta:
         """How long a reading at this time is evidence."""

@@ -11,6 +11,7 @@ from groundwatch.ingest.ledger.tables import Table
 from groundwatch.ingest.ledger.words import BENCHMARK, HOUSE, KINDS, LEVELLED, LEVELS, UNUSED, kinds_in
 from groundwatch.language import Text
 from groundwatch.site import Kind
+from groundwatch.site.datums import Datum
 from groundwatch.site.fields import suggestion
 
 _WHICH = Text("What kind of instrument is {id} ('{word}')?", "{id}（{word}）の種別は何ですか。")
@@ -22,6 +23,7 @@ class Kinds:
 
     def __init__(self, ledger: Ledger, table: Table, columns: Columns) -> None:
         self._ledger, self._sheet = ledger, table.sheet
+        self._by_prefix: dict[str, str] = {}  # of the rows so far
         self.section = ""  # a row of its own that names the kind of those below
         is_mixed = len({_prefix(cell) for column in columns.of("id") for cell in column.cells}) > 1
         # The title of a mixed list may name only the works, and a sheet's name only its first table.
@@ -46,6 +48,7 @@ class Kinds:
         elif found[0] == UNUSED:
             self._ledger.note(_LEFT_OUT.format(id=name, word=subject), line.place())
         else:
+            self._by_prefix[_prefix(name)] = found[0]
             return found[0]
         return None
 
@@ -56,7 +59,7 @@ class Kinds:
                 return (HOUSE,)
             if BENCHMARK in kinds_in(name) + kinds_in(line.text("zone")) and not line.filled(*LEVELS):
                 return (BENCHMARK,)
-        if self._has_kinds and line.text("kind"):
+        if self._has_kinds and line.text("kind") and (own or not line.filled("target", "initial")):
             return own
         if not own and not self._has_kinds and HOUSE in kinds_in(line.text("name")) and self._names_kinds:
             return (HOUSE,)
@@ -70,10 +73,15 @@ class Kinds:
             return (Kind.WATER_LEVEL.value,)
         if limited := {kind for column, _ in line.filled(*LEVELS) for kind in kinds_in(column.heading)}:
             return tuple(limited)
+        if any(column.scale.datum is Datum.DEPTH for column, _ in line.filled(*LEVELS)):
+            return (Kind.WATER_LEVEL.value,)
         if known := self._ledger.site and self._ledger.site.sensor.get(name):
             return (known.kind.value,)
         named = tuple(kind for kind in kinds_in(line.text("name")) if self._names_kinds or kind in stated)
-        return named or kinds_in(name) or self._by_file
+        if not named and _prefix(name) and (alike := self._by_prefix.get(_prefix(name))):
+            return (alike,)
+        is_a_mark = line.filled("reference") and not line.filled("ground")
+        return named or kinds_in(name) or self._by_file or (LEVELLED,) * bool(is_a_mark)
 
 
 def _prefix(name: str) -> str:

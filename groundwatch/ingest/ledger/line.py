@@ -9,7 +9,8 @@ from typing import TypeVar
 from groundwatch.errors import Invalid, Place
 from groundwatch.ingest.files.cells import Row
 from groundwatch.ingest.ledger import values
-from groundwatch.ingest.ledger.columns import Column, Columns
+from groundwatch.ingest.ledger.column import Column
+from groundwatch.ingest.ledger.columns import Columns
 from groundwatch.ingest.ledger.model import Ledger
 from groundwatch.ingest.ledger.values import Scale
 from groundwatch.ingest.ledger.words import LEVELS, compact

@@ -11,7 +11,8 @@ from groundwatch.errors import Place, UserError
 from groundwatch.ingest.files.cells import Row, clean
 from groundwatch.ingest.files.text import Unreadable, reading, shown
 from groundwatch.ingest.ledger import values
-from groundwatch.ingest.ledger.columns import WATER_LEVELS, Columns
+from groundwatch.ingest.ledger.column import NUMERIC
+from groundwatch.ingest.ledger.columns import Columns
 from groundwatch.ingest.ledger.common import TILT, Common, in_words
 from groundwatch.ingest.ledger.houses import Corner, Houses
 from groundwatch.ingest.ledger.kinds import Kinds
@@ -167,7 +168,7 @@ class _Reader:
             line = Line(self.ledger, self.table.sheet, self.columns, Row(row.line, cells := list(row.cells)))
             said, shortened = words_of(row), " ".join(words_of(row))[:60]
             is_alone = len(said) == 1 and not (line.text("id") and _BARE_ID.fullmatch(said[0]))
-            has_facts = line.filled("north", "latitude", "ground", "initial", "elevation", *WATER_LEVELS, "corner")
+            has_facts = line.filled("latitude", *NUMERIC, "corner")
             is_total = any(_TOTAL.fullmatch(cell) for cell in (said[0], line.text("id")))
             struck = [c for c in self.columns.all if (row.line, c.index) in self.table.struck and cells[c.index]]
             if any(column in struck for column in self.columns.of("id") or keys):

@@ -7,7 +7,7 @@ from typing import Any
 from groundwatch.errors import Invalid, Place
 from groundwatch.ingest.files.numbers import parse_number
 from groundwatch.ingest.ledger import values, words
-from groundwatch.ingest.ledger.columns import NUMERIC, WATER_LEVELS, Column
+from groundwatch.ingest.ledger.column import NUMERIC, WATER_LEVELS, Column
 from groundwatch.ingest.ledger.line import Line, limits
 from groundwatch.ingest.ledger.model import Entry
 from groundwatch.ingest.ledger.wells import read_well
@@ -23,6 +23,10 @@ LIMITS_MM = (1, 2000)  # beyond these, a limit of settlement is in another unit
 _ODD_LIMIT = Text(
     "this comes to {mm:g} mm of settlement. Write its unit in the heading or the cell, as in 30mm",
     "沈下量 {mm:g} mm になります。見出しかセルに、30mm のように単位を書いてください",
+)
+_NO_INITIAL = Text(
+    "a limit in T.P. needs the point's initial elevation. Add 初期標高, or give the limit in mm",
+    "T.P. の管理値には初期標高が必要です。「初期標高」を記入するか、管理値を mm で記入してください",
 )
 _NO_INTERVAL = Text("'{cell}' is no interval, and is not used", "観測頻度「{cell}」は読み取れないため使用しません")
 _NOT_FOR_KIND = Text("'{heading}' is not used for: {kind}", "「{heading}」は{kind}には使用しません")
@@ -65,7 +69,9 @@ def sensor(line: Line, name: str, kind: str, common: Line | None, today: date) -
         keys.pop("retired", None)
         entry.assumed["retired"] = days.pop() if len(days) == 1 else today
         line.ledger.note(_GONE.format(id=name, day=entry.assumed["retired"]), line.place())
-    for column, _ in line.filled(*WATER_LEVELS, "initial", "pipe_top", *(f"drawdown_{level}" for level in LEVELS)):
+    for column, _ in line.filled(
+        *WATER_LEVELS, "initial", "reference", "pipe_top", *(f"drawdown_{level}" for level in LEVELS)
+    ):
         if column.index not in line.used:
             unused = _NOT_FOR_KIND.format(heading=column.heading, kind=words.KINDS[kind])
             line.ledger.note(unused, Place(sheet=line.sheet or None))
@@ -79,11 +85,11 @@ def _point(line: Line, entry: Entry, common: Line | None) -> None:
     initial_m = None
     # A logger sends millimetres, which must not be taken for heights.
     if is_by_hand or (known and known.initial_elevation_m is not None):
-        meanings = [each for each in ("initial", "elevation", "pipe_top", "ground") if line.filled(each)]
+        meanings = [each for each in ("initial", "reference", "elevation", "pipe_top", "ground") if line.filled(each)]
         initial_m = line.metres(meanings[0]) if meanings else None
         if initial_m == 0 and not known:
             initial_m = None  # a reading's zero
-        if meanings or has("initial", "elevation"):
+        if meanings or has("initial", "reference", "elevation"):
             keys["initial_elevation_m"] = initial_m
 
     source = line.or_else(common, *LEVELS)
@@ -93,7 +99,9 @@ def _point(line: Line, entry: Entry, common: Line | None) -> None:
         scale = scale.over(source.scale).over(column.scale)
         if scale.unit is None and ((unit := source.columns.stated.unit) == "cm" or (unit == "m" and abs(number) < 1)):
             scale = scale._replace(unit=unit)
-        if scale.datum is Datum.ELEVATION and initial_m is not None and scale.unit in (None, "m"):
+        if scale.datum is Datum.ELEVATION and scale.unit in (None, "m"):
+            if initial_m is None:
+                raise Invalid(_NO_INITIAL)
             value_mm = 1000 * (initial_m - values.metres(number, scale, cell))
         else:
             value_mm = 1000 * abs(number) * values.METRES[scale.unit or "mm"]
@@ -121,7 +129,7 @@ def _schedule(line: Line, entry: Entry) -> None:
         by_hand = entry.keys["read_by_hand"] = not words.LOGGED.search(method)
     else:
         has_height = entry.kind == Kind.SETTLEMENT and any(
-            map(parse_number, (cell for _, cell in line.filled("initial")))
+            map(parse_number, (cell for _, cell in line.filled("initial", "reference")))
         )
         is_surveyed = entry.kind in (LEVELLED, BENCHMARK, HOUSE) or has_height
         by_hand = interval >= timedelta(days=1 if is_surveyed else 2) if interval else is_surveyed

@@ -23,7 +23,7 @@ MAX_HEADING_ROWS = 3
 
 _KEYS = {"id", "house", "number", "name"}  # a table has one of these
 _POSITIONS = ("north", "east", "latitude", "longitude")  # under 位置
-_FACTS = {"id", "house", "kind", "north", "latitude", "angles", "ground", "initial", "elevation", "target"}
+_FACTS = {"id", "house", "kind", "north", "latitude", "angles", "ground", "initial", "reference", "elevation", "target"}
 _DITTO = re.compile(r"""[〃々"]|′′|''|同上|ditto|do\.""", re.IGNORECASE)
 _LIKE_AN_ID = re.compile(r"[A-Za-z]{1,5}[-_. ]?\d+(?:-\d+)?")
 _TOO_LARGE = Text(

@@ -5,7 +5,7 @@ from functools import partial
 
 from groundwatch.errors import Invalid, Place
 from groundwatch.ingest.ledger import values, words
-from groundwatch.ingest.ledger.columns import Column
+from groundwatch.ingest.ledger.column import Column
 from groundwatch.ingest.ledger.line import Line, agreed, limits
 from groundwatch.ingest.ledger.model import Entry
 from groundwatch.ingest.ledger.values import Scale
@@ -90,12 +90,15 @@ def read_well(line: Line, entry: Entry, common: Line | None) -> None:
 
 def _heights(line: Line, entry: Entry) -> None:
     has = line.columns.of
-    ground_m, top_m = line.metres("ground" if has("ground") else "elevation"), line.metres("pipe_top")
+    top = "pipe_top" if line.filled("pipe_top") else "reference"
+    ground_m, top_m = line.metres("ground" if has("ground") else "elevation"), line.metres(top)
+    if not has("ground", "elevation") and (reference_m := line.metres("reference")) != top_m:
+        ground_m = reference_m  # as it is not the pipe's top
     if (height_m := line.metres("pipe_height")) and _BELOW.search(plain(has("pipe_height")[0].heading)):
         height_m = -abs(height_m)
     if top_m is not None and ground_m is not None:
         if abs(height_m := round(top_m - ground_m, 9)) > TALLEST_PIPE_M:
-            line.ledger.refuse(_ODD_PIPE.format(m=round(height_m, 3)), line.place(has("pipe_top")[0]))
+            line.ledger.refuse(_ODD_PIPE.format(m=round(height_m, 3)), line.place(has(top)[0]))
     elif top_m is not None and height_m is not None:
         ground_m = round(top_m - height_m, 9)
     elif top_m is not None:

@@ -26,6 +26,10 @@ MEANINGS = {
     "pipe_top": Text("elevation of the top of the pipe", "管頭標高"),
     "pipe_height": Text("height of the pipe above the ground", "管の立上り"),
     "initial": Text("initial elevation", "初期標高"),
+    "reference": Text(
+        "reference elevation: of the pipe's top at a well, else the initial one",
+        "基準標高（観測井は管頭、他は初期標高）",
+    ),
     "elevation": Text(
         "elevation: of the ground at a well, else the initial one", "標高（観測井は地盤高、他は初期標高）"
     ),
@@ -90,10 +94,12 @@ _CORNERS = {
 }
 _PLANE = r"(?:(?:平面直角|公共|平面|世界測地系)?座標値?|世界測地系|軸|位置|plane|grid|coord(?:inate)?s?)?"
 _PIPE = (
-    r"管[頭頂口天]|[孔坑]口|天端|管上端|パイプ|ケーシング|^toc|topof(?:casing|pipe|well)|(?:casing|pipe)top|collar"
-    r"|(?:casing|pipe|wellhead|rim)(?:elev|level)|measuringpoint"
+    r"管[頭頂口天]|[孔坑]口|天端|管上端|パイプ|ケーシング|^toc|topof(?:casing|\w*pipe|well|riser)|(?:casing|pipe)top|collar"
+    r"|wellhead|risertop|(?:measuring|reference)point"
 )
+_HEIGHT = r".*(?:高さ?|elev(?:ation)?|level|height|[er]l)$"  # after a word for what it is the height of
 _LIMIT = r"管理|基準値|[閾しきい]値|limit|threshold|trigger"
+_RANKED = r"(?:レベル|level|lv|値|基準|段階|(?<=[理戒報])水位|limit|threshold|trigger|tier|warning|alarm)"
 # The first that fits a heading, written without spaces, stops and brackets, is its meaning.
 _HEADINGS = [
     (
@@ -101,7 +107,7 @@ _HEADINGS = [
         r"速度|[日月年][間当]|rate(?:limit)?$|per(?:day|week|month|year)|下限|lowerlimit|[孔口管内外]径|ストレーナ|スクリーン|"
         r"掘[削進]|[孔管全]長|井戸深|[孔管]底|設置深|センサー?(?:深|位置|標高|高)|メーカ|製造|型[式番]|シリアル|機種|電話|担当|写真|"
         r"(?:現況?|最[高低]|平均)(?:地下)?水位|(?:最終|最大|計算|設計|実測|推定|想定|残留)沈下量?$|todate$|predict|estimat|measured|current|"
-        r"(?:測定|測量|観測|計測|達成)(?:年月)?日$|排水管(?!との)|管路|レンジ|精度|^(?:n|pl|fl)値|range|accuracy|"
+        r"(?:測定|測量|観測|計測|達成)(?:年月)?日$|排水管(?!との)|管路|レンジ|精度|^(?:n|pl|fl)値|分解能|(?<!o)range|accuracy|"
         r"(?:計|センサー?)(?:設置|先端)|response|filter|slot|最新|今回|前回|累[計積]|予測|点検|校正|ロガー|ケーブル|容量|能力|揚程|出力|serial|model|"
         r"manufact|maker|diam|screen|(?:well|total|hole|sensor|tip|install\w*)depth|latest|"
         r"phone|photo|calibrat|logger|cable|capacity|installedby|変形角|distortion|"
@@ -125,8 +131,8 @@ _HEADINGS = [
     ("corner_x", r"家屋内x|xwithinthehouse|localx"),
     ("corner_y", r"家屋内y|ywithinthehouse|localy"),
     ("angles", r"緯度,?経度|^lat(?:itude)?(?:,|and|&)?lo?ng?(?:itude)?$"),
-    ("latitude", r"緯度|北緯|^lat(?:itude|deg|min|sec|dd|dms|$)"),
-    ("longitude", r"経度|東経|^(?:lon|long|lng)(?:itude|deg|min|sec|dd|dms|$)"),
+    ("latitude", r"緯度|北緯|^(?:gps)?lat(?:itude|deg|min|sec|dd|dms|$)"),
+    ("longitude", r"経度|東経|^(?:gps)?(?:lon|long|lng)(?:itude|deg|min|sec|dd|dms|$)"),
     ("north", rf"northing|^{_PLANE}(?:x|n|x?north|x?北(?:距|方向|向き)?|南北(?=座標)){_PLANE}m?$"),
     ("east", rf"easting|^{_PLANE}(?:y|e|y?east|y?東(?:距|方向|向き)?|東西(?=座標)){_PLANE}m?$"),
     ("plane_zone", r"^(?:座標)?系(?:番号)?$|planezone|^crs$|^epsg|coordinatesystem"),
@@ -143,24 +149,24 @@ _HEADINGS = [
     ("pipe_height", r"立ち?上が?り|突出|地上高|stickup|upstand|(?:pipe|casing)height"),
     (
         "target",
-        r"目標|(?:計画|設計)(?:地下|低下後?)?水位|低下後(?:地下)?水位|"
-        r"target|design(?:(?:ground)?water|level|depth|wl)",
+        r"目標|(?:計画|設[計定]|維持|必要|[下策工]後).*水[位面]|"
+        r"target|^goal|(?:design|required|planned|lowered)(?:(?:ground)?water|level|depth|g?wl)",
     ),
-    ("caution", r"(?:警[戒報告](?:値|水位|レベル)?|(?:warning|alarm)(?:level)?)(?:1|i)$"),
+    ("caution", r"^第?[一1]次警[戒報告]|(?:警[戒報告](?:値|水位|レベル)?|(?:warning|alarm)(?:level)?)(?:1|i)$"),
     (
         "critical",
         r"[三3]次|第[三3](?![回工])|third|tertiary|3rd|^max(?:imum)?(?:settlement|tilt)?$|^(?:settlement|water|tilt)?limit(?:value)?$|"
-        r"(?:レベル|level|lv|値|(?<=[理戒報])水位|limit|trigger|tier|warning|alarm)(?:3|iii)|限界|許容|危険|中止|critical|danger|allowable|permissible|ultimate|^red(?!uc)",
+        rf"{_RANKED}(?:3|iii|c$)|限界|許容|危険|中止|^stop|critical|danger|allowable|permissible|ultimate|^red(?!uc)",
     ),
     (
         "warning",
         r"[二2]次|第[二2](?![回工])|second(?!s?$)|2nd|"
-        r"(?:レベル|level|lv|値|(?<=理)水位|limit|trigger|tier|alarm)(?:2|ii)|警戒|警[報告]|warning|^amber",
+        rf"{_RANKED}(?:2|ii|b$)|警戒|(?<!予)警[報告]|warning|^amber|^orange",
     ),
     (
         "caution",
         r"[一1]次|第[一1](?![回工])|first(?!read|survey)|primary|1st|"
-        r"(?:レベル|level|lv|値|(?<=理)水位|limit|trigger|tier)(?:1|i$)|注意|caution|^green|^yellow",
+        rf"{_RANKED}(?:1|[ia]$)|注意|通常|予警?報|caution|^watch|^green|^yellow",
     ),
     (
         "limit",
@@ -170,24 +176,33 @@ _HEADINGS = [
     ("id", rf"^(?:地盤|地表面?)沈下{_THING}(?:{_NUMBER}|名称?)?$"),
     ("ground", r"[孔坑]口地盤"),
     ("pipe_top", _PIPE),
-    ("ground", r"地盤|地表|^gl(?:標高|高さ?|elev\w*|level)?$|標高gl|^gh$|ground(?!water)|surface(?:level|elev)"),
+    (
+        "ground",
+        rf"地[盤表面]|^(?:[eo]|現況?|existing)?gl(?:{_HEIGHT}|$)|標高gl|^gh$|ground(?!water)|(?:路面|(?<!water)surface|grade){_HEIGHT}",
+    ),
+    ("reference", r"基準(?:標高|高)|^(?:reference|datum)(?:elev|level|height|rl)"),
+    (
+        "pipe_top",
+        rf"^(?!.*(?:[底下深水]|先端|bottom|base|invert|tip|water)).*(?:管(?!理)|井戸|casing|pipe|riser|rim){_HEIGHT}",
+    ),
     (
         "initial",
-        r"初期|初回|第[1一]回|^(?:initial|baseline)$|基準(?:標高|高)|当初|(?:init(?:ial)?|base(?:line)?|original|reference|datum|zero)(?:elev|level|height|rl|el$|value|reading|z)",
+        rf"初期|初回|事前|第[1一]回|^(?:initial|baseline)$|当初|(?:開始|[工策下]前|設置時|^原|start|asbuilt){_HEIGHT}|"
+        r"(?:init(?:ial)?|base(?:line)?|original|first|reference|datum|zero)(?:elev|level|height|rl|el$|value|reading|z)",
     ),
     (
         "elevation",
         r"^(?:設置|測点|鋲|観測点)?(?:標高値?|elev(?:ation)?|el|rl|h|z(?:座標)?|座標z|reducedlevel|tp)(?:tp)?m?$",
     ),
-    ("owner", rf"所有者|居住者|地権者|世帯主|氏名|owner|occupant|resident|^{_HOUSE}(?:名称?|name)$"),
-    ("house", rf"^{_HOUSE}(?:管理)?{_NUMBER}?$"),
+    ("owner", rf"所有者|居住者|地権者|世帯主|氏名|名義|邸名|owner|occup[ai]|resident|holder|^{_HOUSE}(?:名称?|name)$"),
+    ("house", rf"^{_HOUSE}(?:管理|整理)?{_NUMBER}?$"),
     ("width", rf"間口|東西|^{_HOUSE}?(?:幅|width)"),
     ("length", rf"奥行|南北|^{_HOUSE}?length"),
     ("kind", r"種別|種類|分類|(?:計器|計測|観測|測定)(?:項目|区分)|^項目$|^区分$|type$|^kind|category|^parameter$"),
     (
         "zone",
-        r"^(?:施工|所属|対象|対策|管理|観測|works?|sub)?(?:工区|区画|地区|街区|区域|ブロック|エリア|ゾーン|zone|area|block|section|district|sector)"
-        r"(?:名称?|番号|name|no|id)?$",
+        r"(?:区[画域割]?|ブロック|エリア|ゾーン|グループ|^(?:works?|sub|site)?(?:zone|area|block|section|district|sector|group))"
+        r"(?:名称?|番号|区分|name|no|id)?$",
     ),
     (
         "id",
@@ -195,7 +210,7 @@ _HEADINGS = [
     ),
     ("number", r"^(?:no|#|番号|連番|通し?番号?|整理番号|item|row|number)$"),
     ("corner", r"^(?:測点)?(?:隅角?部?|方位|方角)$|^corner"),
-    ("name", r"名称|名前|場所|箇所|位置|所在|住所|地番|^name$|location|place|address|description|^position$"),
+    ("name", r"名称|名前|場所|箇所|位置|所在|住所|地[番先]|^name$|location|place|address|description|^position$"),
 ]
 _KIND_WORDS = [
     (
@@ -207,23 +222,27 @@ _KIND_WORDS = [
     (Kind.PORE_PRESSURE, r"間[隙げ]き?水圧|pore|vibratingwire(?:piezometer)?|^vwp"),
     (Kind.RIVER_LEVEL, r"(?:河川|外)水位|河川|潮位|river(?!side)|tide"),
     (Kind.PUMP_STATE, r"(?:ポンプ)?(?:稼働|運転)|pump(?:state|status|running)"),
-    (Kind.DISCHARGE, r"ポンプ|流量|排水量|揚水井?|pump(?:ingwell)?|flow|discharge"),
+    (Kind.DISCHARGE, r"ポンプ|流量|排水(?:量|設備|施設)|揚水井?|pump(?:ingwell)?|flow|discharge"),
     (Kind.WATER_LEVEL, rf"{_WELL}|水位|地下水|water(?:level|depth|table)|groundwater"),
     (Kind.SETTLEMENT, r"沈下計(?!測)|settlement(?:gau?ge|cell|sensor)|extensometer"),
-    (LEVELLED, r"沈下|水準|地盤変[動位]|鋲|settlement|subsidence|level+ing|surveypoint|marker"),
+    (LEVELLED, r"沈下|水準|地[盤表]面?変[動位]|鋲|settlement|subsidence|level+ing|surveypoint|marker"),
     (Kind.RAIN, r"雨量|降水|降雨|(?<!d)rain|precipitation"),
     (Kind.EVAPORATION, r"蒸発|evaporation"),
     (Kind.BAROMETER, r"気圧|baro|airpressure"),
     (Kind.TEMPERATURE, r"温度|[気水]温|temperature|thermometer"),
     (Kind.ACCELERATION, r"地震計|強震|加速度|accelero|acceleration|seismo"),
 ]
-_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_BRACKETS = re.compile(r"[(\[【〔<][^()\[\]【〔<]*[)\]】〕>]")
+_AXIS = re.compile(r"(?<![A-Za-z])[XY](?![A-Za-z]|方向|\.P|-?\d)")
+_DATUM = r"(?:[TAYO]\.?P|[GE]\.?L)\.?"
+# Without a sign or a unit, the GL of "Existing GL" and of 標高GL is the heading's own word.
 _UNIT_AT_END = re.compile(
-    r"[ _/](?:(?:T\.?P|G\.?L)\.? ?[-+]? ?)?[cm]?m$|(?<=[^\x00-\x7f]) ?(?:T\.?P|G\.?L)\.?[-+]? ?m$"
+    rf"(?<=.)[ _/,]*(?:(?<![A-Za-z])(?:{_DATUM} ?(?:[-+] ?m?|m)|T\.?P\.?|m ?(?:{_DATUM}|(?i:bgl|asl|below.*)))|"
+    r"[ _/][cm]?m)$"
 )
 # An unknown heading with one of these may hold a limit or a height, which must not be passed over.
 _WEIGHTY = re.compile(
-    rf"{_LIMIT}|値|高|水位|限|基準|座標|レベル|level|height|elev|[er]l$|value|coord|north|east|max|tp|gl|mm"
+    rf"{_LIMIT}|値|高|水位|限|基準|座標|レベル|level|height|elev|(?<!nn|od|ab)[er]l$|value|coord|north|east|max|tp|gl|mm"
 )
 
 OUTSIDE = re.compile(r"(?:区域|地区|範囲|工区|[止遮]水壁|壁|矢板|締切り?)の?外|域外|outside|external|^外[側部]?$|^out$")
@@ -254,10 +273,12 @@ def meaning_of(parts: tuple[str, ...]) -> str | None:
     for text in (whole, *reversed(parts)):
         text = re.sub(r"\(([XY])\)", r"\1", plain(text))
         bare = compact(_UNIT_AT_END.sub("", _BRACKETS.sub("", text).strip()))
+        if re.search(rf"{_LIMIT}|許容|限界|警戒|注意", bare):  # a limit of the total, or one that is called an aim
+            bare = re.sub(r"累[計積]|(?<=次管理)目標", "", bare)
         if found := _first(bare):
             within = compact(" ".join(_BRACKETS.findall(text)))
-            return _refined(found, re.sub(r"[()\[\]]", "", within), compact(whole))
-    return None
+            return _refined(found, re.sub(r"\W", "", within), compact(whole))
+    return {"X": "north", "Y": "east"}[axis[0]] if (axis := _AXIS.search(plain(whole))) else None
 
 
 def _first(words: str) -> str | None:
@@ -271,6 +292,8 @@ def _refined(found: str, within_brackets: str, whole: str) -> str:
     inner = _first(within_brackets)
     if (found == "limit" and inner in LEVELS) or (found == "elevation" and inner in ("ground", "pipe_top", "initial")):
         found = inner or found
+    if found == "target" and re.search(r"沈下|settle|mm", whole):
+        found = "limit"
     if found == "pipe_height" and re.search(r"[tayo]p|elev|標高", within_brackets):
         return "pipe_top"
     if found == "pipe_top" and re.search(r"gl|地[表盤]面?から|above(?:the)?ground", whole):
@@ -280,6 +303,10 @@ def _refined(found: str, within_brackets: str, whole: str) -> str:
     if found in (*LEVELS, "limit") and (other := re.search(r"(低下量|drawdown)|傾[斜き]|tilt|1000|‰", whole)):
         return f"{'drawdown' if other[1] else 'tilt'}_{found}"
     return UNUSED if found in (*LEVELS, "limit") and re.search(r"不同|differential", whole) else found
+
+
+def may_be_height(heading: str) -> bool:
+    return is_weighty(heading) and not re.search(r"\d|水|値|深|water|wl|depth|計画|design", compact(heading))
 
 
 def is_weighty(heading: str) -> bool:

@@ -213,21 +213,24 @@ class Columns:
 
     def _settle_heights(self, prose: list[str]) -> None:
         """A local datum that is named once holds for every height. 管頭高さ may be an elevation or a length."""
+        self._find_other_height()
         mouths = [column for column in self.of("pipe_top") if re.search("[孔坑]口", column.heading)]
         if mouths and not (mouths[0].is_answered or self.of("ground", "elevation")):  # the ground, as in a boring log
-            is_above = self.of("pipe_height") and len(self.of("pipe_top")) == 1
+            may_be_ground = any(c.is_numeric and words.may_be_height(c.heading) for c in self.of(""))
+            is_above = (self.of("pipe_height") or may_be_ground) and len(self.of("pipe_top")) == 1
             mouths[0].meaning = "pipe_top" if is_above else "ground"
-        self._find_other_height()
         heights = self.of("ground", "pipe_top", "initial", "reference", "elevation")
         said = [*(values.scale_of(_CONVERSION.sub("", each)) for each in prose), *(each.scale for each in heights)]
         if local := next((each.local for each in said if each.local), None):
             for column in (*heights, *(c for c in self.of(*OF_WATER) if c.scale.datum is Datum.ELEVATION)):
                 if not (column.scale.local or _IN_TP.search(column.heading)):
                     column.scale = column.scale._replace(datum=Datum.ELEVATION, local=local)
-        for top, ground in product(self.of("pipe_top"), self.of("ground") or self.of("elevation")):
+        for top, ground in product(self.of("pipe_top", "pipe_height"), self.of("ground") or self.of("elevation")):
             pairs = [(a, b) for row in self._rows if (a := _number(row, top)) and (b := _number(row, ground))]
             is_length = pairs and all(abs(a) < 1.5 < abs(a - b) for a, b in pairs)
-            if is_length and not (top.is_answered or re.search(r"標高|[TAYO]\.?P|(?i:el)", top.heading)):
+            if pairs and all(abs(a - b) < 1 and a > 2 for a, b in pairs) and not top.is_answered:
+                top.meaning = "pipe_top"
+            elif is_length and not (top.is_answered or re.search(r"標高|[TAYO]\.?P|(?i:el)", top.heading)):
                 top.meaning, top.scale = "pipe_height", Scale(unit=top.scale.unit)
 
     def _find_other_height(self) -> None:

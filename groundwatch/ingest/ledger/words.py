@@ -180,7 +180,7 @@ _HEADINGS = [
         "ground",
         rf"地[盤表面]|^(?:[eo]|現況?|existing)?gl(?:{_HEIGHT}|$)|標高gl|^gh$|ground(?!water)|(?:路面|(?<!water)surface|grade){_HEIGHT}",
     ),
-    ("reference", r"基準(?:標高|高)|^(?:reference|datum)(?:elev|level|height|rl)"),
+    ("reference", r"基準[点面]?(?:標高|高)|^(?:reference|datum)(?:elev|level|height|rl)"),
     (
         "pipe_top",
         rf"^(?!.*(?:[底下深水]|先端|bottom|base|invert|tip|water)).*(?:管(?!理)|井戸|casing|pipe|riser|rim){_HEIGHT}",
@@ -188,7 +188,7 @@ _HEADINGS = [
     (
         "initial",
         rf"初期|初回|事前|第[1一]回|^(?:initial|baseline)$|当初|(?:開始|[工策下]前|設置時|^原|start|asbuilt){_HEIGHT}|"
-        r"(?:init(?:ial)?|base(?:line)?|original|first|reference|datum|zero)(?:elev|level|height|rl|el$|value|reading|z)",
+        r"(?:init(?:ial)?|base(?:line)?|original|first|reference|datum|zero)(?:elev|level|height|rl|el$|value|reading|survey|z)",
     ),
     (
         "elevation",
@@ -201,7 +201,7 @@ _HEADINGS = [
     ("kind", r"種別|種類|分類|(?:計器|計測|観測|測定)(?:項目|区分)|^項目$|^区分$|type$|^kind|category|^parameter$"),
     (
         "zone",
-        r"(?:区[画域割]?|ブロック|エリア|ゾーン|グループ|^(?:works?|sub|site)?(?:zone|area|block|section|district|sector|group))"
+        r"(?:区[画域割]?|ブロック|エリア|ゾーン|グループ|(?<!time)zone|^(?:works?|sub|site)?(?:zone|area|block|section|district|sector|group))"
         r"(?:名称?|番号|区分|name|no|id)?$",
     ),
     (
@@ -242,7 +242,7 @@ _UNIT_AT_END = re.compile(
 )
 # An unknown heading with one of these may hold a limit or a height, which must not be passed over.
 _WEIGHTY = re.compile(
-    rf"{_LIMIT}|値|高|水位|限|基準|座標|レベル|level|height|elev|(?<!nn|od|ab)[er]l$|value|coord|north|east|max|tp|gl|mm"
+    rf"{_LIMIT}|値|高|水位|限|基準|座標|レベル|level|height|elev|(?<!nn|od|ab)[er]l$|value|init|base|coord|north|east|max|tp|gl|mm"
 )
 
 OUTSIDE = re.compile(r"(?:区域|地区|範囲|工区|[止遮]水壁|壁|矢板|締切り?)の?外|域外|outside|external|^外[側部]?$|^out$")

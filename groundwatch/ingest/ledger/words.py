@@ -125,7 +125,7 @@ _HEADINGS = [
     ("unit", r"単位$|units?$"),
     (
         "remarks",
-        r"備考|注意(?:事項|点)|摘要|特記|記事|メモ|^注記?$|^状[態況]$|(?:稼働|運用|観測)状[態況]|remark|^notes?$|comment|^status$",
+        r"備考|注意(?:事項|点)|摘要|特記|記事|メモ|コメント|^注記?$|^状[態況]$|(?:稼働|運用|観測)状[態況]|remark|^notes?$|comment|^status$",
     ),
     ("paired_well", rf"(?:対応|近傍|最寄り?|関連|paired|nearest|associated)(?:する|の)?(?:{_WELL})"),
     ("corner_x", r"家屋内x|xwithinthehouse|localx"),

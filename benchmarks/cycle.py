@@ -3,7 +3,11 @@
     python -m benchmarks.cycle [--sensors 1000] [--years 3] [--store embedded|influx] [--cache FOLDER] [--sizing]
 
 Three simulated sites are filled once and kept: the one asked for, one with a tenth of its sensors, and that one with
-ten times the history. A fresh process then takes each through some hours. docs/performance.md has the method.
+ten times the history. A fresh process then takes each through some hours.
+
+A cycle is the intake of an hour's messages from the journal and then the analysis; a run gives the median of five.
+The first screen is the overview's HTML, without a browser. InfluxDB and the fit processes are not counted. It needs
+Linux. Delete the cache, benchmarks/.sites, when a stored format changes.
 """
 
 import argparse

@@ -21,6 +21,7 @@ NO_READINGS = Text(
     "ヘッダーだけで、計測値がありません。ロガーから回収し直してください。",
 )
 GOLD_ZERO_M = 9.5  # of water, at sea level
+# Other programs quote this from Solinst. With it a real Barologger at 1,707 m gives the standard atmosphere's 824 hPa.
 AIR_PER_WATER = 826  # metres of altitude for which the air's pressure falls by a metre of water
 _EXPORT_AGAIN = Text("Export the file again, with its header.", "ヘッダーを付けて書き出し直してください。")
 _STEPS_MS = {"ms": 1, "100 ms": 100}

@@ -169,6 +169,14 @@ def test_a_correction_that_jumps_is_questioned_until_that_value_is_confirmed(sen
     assert "Amendment 1 is recorded" in post(one, **form, sure_of="8.3").text
 
 
+def test_a_dip_that_counts_as_the_reading_is_offered_for_amendment_once(open_site):
+    monitor = open_site()
+    hand_readings.enter(monitor, "W1", NOW - HOUR, 3.19)
+    with calling(monitor) as client:
+        offered = client.get("amend?id=W1&since=2026-04-01T00:00&until=2026-04-01T23:59").text
+    assert re.findall(r"<h2>(.*? \(\d+\))</h2>", offered) == ["Hand checks (1)"]
+
+
 def test_a_surveys_line_follows_its_schedule_and_breaks_where_the_point_was_lost(open_site):
     monitor = open_site(f"""{HEAD}
 [[sensors]]

@@ -27,4 +27,5 @@ def stored_readings(monitor: Monitor, sensor: Sensor, start: datetime, end: date
         values = monitor.store.read(VALUES, start, end, sensor=sensor.id)
     times = pd.to_datetime(raw.times_ms, unit="ms", utc=True)
     found = pd.DataFrame({"raw": raw.values, "withdrawn": raw.flags == Flag.WITHDRAWN.value}, times)
-    return found.assign(value=values.set_index("time")["value"])
+    # Without `reindex`, an empty frame would take on the rows of the values.
+    return found.assign(value=values.set_index("time")["value"].reindex(times))

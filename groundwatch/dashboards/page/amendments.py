@@ -25,6 +25,8 @@ MAX_AMENDMENTS_SHOWN = 200
 _LABELS = SIGNATURE_LABELS | {
     "since": Text("From", "開始"),
     "until": Text("Through", "終了"),
+    "--at": Text("Time", "計測日時"),
+    "--since": Text("From", "開始"),
     "value": Text("Right value", "正しい値"),
 }
 _CHANGED = Text(

@@ -46,7 +46,7 @@ _STRUCK = Text("left out, as it is struck through: {words}", "取り消し線が
 _HIDDEN = Text("its {count} hidden rows are read too, as a filter may hide them", "非表示の {count} 行も読み込みました")
 _NO_LIMITS = Text(
     "No limit or target was found for: {names}. Add them on the page or as [[defaults]].",
-    "管理値・目標水位がありません: {names}。監視画面か [[defaults]] で設定してください。",
+    "管理値・目標水位がありません: {names}。状況ページか [[defaults]] で設定してください。",
 )
 _NO_ID = Text(
     "this row has no id. Give it one, or delete the row", "この行には番号がありません。記入するか、行を削除してください"
@@ -70,11 +70,11 @@ _QUARTERLY = Text(
 )
 _NO_RAIN = Text(
     "No rain gauge is listed. For the weather agency's files, add one with the id 降水量, or drop a file on the page.",
-    "雨量計がありません。気象庁のファイルを使うには、番号が「降水量」の雨量計を加えるか、監視画面から取り込みます。",
+    "雨量計がありません。気象庁のファイルを使うには、番号が「降水量」の雨量計を加えるか、状況ページから取り込みます。",
 )
 _NO_STAGES = Text(
-    "Add the stages of lowering, on the page or as [[stages]]. Until then the targets hold from the first reading.",
-    "水位低下の段階を、監視画面か [[stages]] で追加してください。それまでは、目標水位を観測開始時から適用します。",
+    "Enter the stages of lowering on the page. Until then the targets hold from the first reading.",
+    "水位低下の段階を、画面で登録してください。それまでは、目標水位を観測開始時から適用します。",
 )
 _OUTSIDE = Text("Outside the wall: {names}", "区域外（止水壁外）の観測井: {names}")
 

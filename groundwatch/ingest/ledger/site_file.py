@@ -24,7 +24,7 @@ _SHARED = (
 _COMMENTS = {
     "site": Text(
         "Made from the ledger {file}. Change it here, on the status page, or with 'groundwatch ledger'.",
-        "計器台帳 {file} から作成。このファイル、監視画面、または 'groundwatch ledger' で変更できます。",
+        "計器台帳 {file} から作成。このファイル、状況ページ、または 'groundwatch ledger' で変更できます。",
     ),
     "defaults": Text(
         "What all of a kind share, unless an entry says otherwise. Water levels are depths (GL−).",

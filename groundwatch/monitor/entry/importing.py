@@ -203,7 +203,7 @@ def _store_new(monitor: Monitor, origin: str, outcome: Outcome, on_step: OnStep)
     except StoreUnavailable as error:
         kept = Text(
             f" All readings of {origin} are safe in the journal, and will be stored once the store is back.",
-            f"{origin} の測定値はすべてジャーナルに保存済みで、データベースが復旧すれば書き込まれます。",
+            f"{origin} の計測値はすべてジャーナルに保存済みで、データベースが復旧すれば書き込まれます。",
         )
         raise StoreUnavailable(error.message + kept) from error
 

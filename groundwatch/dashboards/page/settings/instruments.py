@@ -33,11 +33,11 @@ _SINCE = Field(
     hint=Text(
         "Give the day on which a height, the readings' form or the interval really changed. "
         "Left empty, the change corrects the whole record.",
-        "標高・測定値の表し方・観測間隔が実際に変わった日を入力します。空欄の場合は、過去の全期間にさかのぼって訂正します。",
+        "標高・計測値の表し方・観測間隔が実際に変わった日を入力します。空欄の場合は、過去の全期間にさかのぼって訂正します。",
     ),
 )
 _RETIRED = Text(
-    "Its readings stay in charts, exports and reports.", "撤去後も、それまでの測定値はグラフ・出力・報告書に残ります。"
+    "Its readings stay in charts, exports and reports.", "撤去後も、それまでの計測値はグラフ・出力・報告書に残ります。"
 )
 _LEVELLED = Text("For a point that is levelled.", "水準測量で観測する点に入力します。")
 _NOT_DATED = Text(

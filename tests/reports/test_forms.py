@@ -123,6 +123,8 @@ def test_files_are_named_for_site_period_and_language(monitor, tmp_path):
     assert export(monitor, "--health").stdout == "time,logger,metric,value\n"
 
 
-def test_values_of_a_sensor_that_was_taken_out_are_named(open_site):
+def test_values_of_a_sensor_that_was_taken_out_are_exported_and_named(open_site):
     receive(open_site(HEAD + WELL + sensor("R1", "rain")), native(at("01T09"), W1=3, R1=1))
-    assert "Values of R1 are stored but left out" in export(open_site(HEAD + WELL)).stderr
+    done = export(open_site(HEAD + WELL))
+    assert "no longer has R1" in done.stderr
+    assert ",R1,1" in done.stdout

@@ -7,6 +7,7 @@ from datetime import datetime
 
 from groundwatch.alerts.rules.service import Problem
 from groundwatch.dashboards.page.accounts import Accounts
+from groundwatch.dashboards.page.report_jobs import Jobs
 from groundwatch.dashboards.page.unsent import Unsent
 from groundwatch.ingest.mqtt import Stamper
 from groundwatch.ingest.payloads.routes import HTTP_SOURCE
@@ -23,6 +24,7 @@ class Backend:
     accounts: Accounts
     problems: Callable[[], Sequence[Problem]]  # of the service itself
     unsent: Unsent = field(default_factory=Unsent)
+    reports: Jobs = field(default_factory=Jobs)
 
     def __post_init__(self) -> None:
         self.stamper, self.receiving = Stamper(self.monitor.clock, HTTP_SOURCE), threading.Lock()

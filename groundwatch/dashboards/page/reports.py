@@ -3,7 +3,6 @@
 import re
 from datetime import date
 from typing import Annotated, Any, Literal
-from weakref import WeakKeyDictionary
 
 from fastapi import APIRouter, Form, Query, Response
 from fastapi.responses import RedirectResponse
@@ -12,11 +11,10 @@ from pydantic import BaseModel, BeforeValidator, Field
 from groundwatch.dashboards.page.downloads import FIRST_DAY, LAST_DAY, saved_as, whole_days
 from groundwatch.dashboards.page.forms import SIGNATURE_LABELS, Posted, signature_of
 from groundwatch.dashboards.page.rendering import render
-from groundwatch.dashboards.page.report_jobs import Job, Jobs
+from groundwatch.dashboards.page.report_jobs import Job
 from groundwatch.dashboards.page.visit import Operator, Refused, Viewer, Visit
 from groundwatch.errors import UserError
 from groundwatch.monitor.evidence import Progress
-from groundwatch.monitor.monitor import Monitor
 from groundwatch.reports import preparation
 from groundwatch.reports.names import file_name
 from groundwatch.reports.preparation import COMMENTED, SECTIONS, TITLE_BLOCK
@@ -37,7 +35,6 @@ _MEDIA = {
 }
 
 routes = APIRouter()
-_JOBS: WeakKeyDictionary[Monitor, Jobs] = WeakKeyDictionary()
 MaybeDay = Annotated[Annotated[date, Field(ge=FIRST_DAY, le=LAST_DAY)] | None, BeforeValidator(lambda day: day or None)]
 
 
@@ -88,17 +85,13 @@ def report(visit: Viewer, asked: Annotated[Asked, Query()]) -> Response:
 
 @routes.get("/reports/{token}")
 def progress_page(visit: Viewer, token: str, file: bool = False) -> Response:
-    if (job := _jobs(visit).get(token)) is None:
+    if (job := visit.backend.reports.get(token)) is None:
         raise Refused(404, _GONE)
     ended = job.ended.is_set()
     if ended and file:
         return _file(job)
     error = job.error and job.error.shown(visit.language, _LABELS)
     return render(visit, "report_progress.html", job=job, ended=ended, error=error, still=True)
-
-
-def _jobs(visit: Visit) -> Jobs:
-    return _JOBS.setdefault(visit.monitor, Jobs())
 
 
 def _start(visit: Visit, asked: Asked) -> Job:
@@ -127,7 +120,7 @@ def _start(visit: Visit, asked: Asked) -> Job:
         content = generation.make_report(monitor, asked.format, request, progress).content
         return file_name(monitor.site, what, first, last, request.language, asked.format), content
 
-    return _jobs(visit).start((request, asked.format, _newest(preparation.written(monitor))), make)
+    return visit.backend.reports.start((request, asked.format, _newest(preparation.written(monitor))), make)
 
 
 def _file(job: Job) -> Response:

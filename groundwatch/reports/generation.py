@@ -137,8 +137,9 @@ def _document(
         return stage.stage_report(gatherer.evidence(), stage.step_at(site, scope), request.language, decided)
     evidence = gatherer.evidence()
     criteria = judge(evidence, request.monthly)
-    drawn = wells_to_draw(evidence, criteria)[: request.figures]
-    evidence.baselines = gatherer.baselines([record.sensor for record in drawn])
+    if "groundwater" not in request.without:  # they take seconds each, and only its charts use them
+        drawn = wells_to_draw(evidence, criteria)[: request.figures]
+        evidence.baselines = gatherer.baselines([record.sensor for record in drawn])
     title = MONTHLY if request.monthly else VERIFICATION
     pumping = pumps.Pumping(monitor, evidence.names, scope.start, scope.end)
     return verification_report(
